@@ -1,0 +1,114 @@
+"""Find and read a year's household files, zipped or unpacked, in any of BLS's layouts."""
+
+import io
+import os
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from drmlib.datasets._survey import archive_name, quarter_names
+
+_COLUMNS = ("NEWID", "FWAGEXM")
+# zipfile raises RuntimeError for an encrypted member or an unknown compression method.
+_READ_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+class Unusable(Exception):
+    """Files are there but do not hold a year of the survey. The message says why."""
+
+
+def has_files(folder: Path, year: int) -> bool:
+    """Whether anything of this year is in the folder, usable or not."""
+    return _archive(folder, year) is not None or any(_unpacked(folder, year))
+
+
+def read_year(folder: Path, year: int) -> pd.DataFrame:
+    """A year's records, from its archive if there is one and otherwise from unpacked files."""
+    archive = _archive(folder, year)
+    if archive is not None:
+        return read_archive(archive, year)
+    try:
+        return _stack(((path.name, path.read_bytes()) for path in _unpacked(folder, year)), year)
+    except (Unusable, OSError) as error:
+        raise Unusable(f"the unpacked files of {year} cannot be used ({error})") from error
+
+
+def read_archive(path: Path, year: int) -> pd.DataFrame:
+    """A year's records from a zip file. Nothing is extracted, and checksums are verified."""
+    wanted = quarter_names(year)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [(member.filename.split("/")[-1], member) for member in archive.infolist()]
+            files = ((name, archive.read(item)) for name, item in members if name.lower() in wanted)
+            return _stack(files, year)
+    except (Unusable, *_READ_ERRORS) as error:
+        raise Unusable(f"{path.name} cannot be used ({error})") from error
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise Unusable(f"{folder} cannot be listed ({error.strerror})") from error
+
+
+def _archive(folder: Path, year: int) -> Path | None:
+    found = (path for path in _entries(folder) if path.name.lower() == archive_name(year))
+    return next(found, None)
+
+
+def _unpacked(folder: Path, year: int, depth: int = 3) -> Iterator[Path]:
+    """Household files in the folder itself, or nested in folders named like the year's archive."""
+    stem = archive_name(year).removesuffix(".zip")
+    for path in _entries(folder):
+        if path.name.lower() in quarter_names(year):
+            yield path
+        elif depth and path.name.lower().startswith(stem) and os.path.isdir(path):
+            yield from _unpacked(path, year, depth - 1)
+
+
+def _stack(files: Iterable[tuple[str, bytes]], year: int) -> pd.DataFrame:
+    quarters: dict[str, pd.DataFrame] = {}
+    for name, content in files:
+        records = _parse(name, content)
+        if not quarters.setdefault(name.lower(), records).equals(records):
+            raise Unusable(f"there are two different files named {name}")
+    missing = [name for name in quarter_names(year) if name not in quarters]
+    if missing:
+        raise Unusable(f"missing: {', '.join(missing)}")
+    return pd.concat([quarters[name] for name in quarter_names(year)], ignore_index=True)
+
+
+def _parse(name: str, content: bytes) -> pd.DataFrame:
+    """The columns NEWID and FWAGEXM as numbers. Only a blank or a full stop is a missing wage."""
+    try:
+        text = pd.read_csv(
+            io.BytesIO(content),
+            usecols=lambda column: column.strip().upper() in _COLUMNS,
+            index_col=False,
+            dtype=str,
+            na_filter=False,
+            encoding_errors="replace",
+        ).rename(columns=lambda column: column.strip().upper())
+    except ValueError as error:
+        raise Unusable(f"{name} is not a CSV table: {error}") from error
+    if sorted(text.columns) != sorted(_COLUMNS):
+        raise Unusable(f"{name} must have one column NEWID and one column FWAGEXM")
+    if text.empty:
+        raise Unusable(f"{name} has no records")
+
+    ids, wages = (text[column].str.strip() for column in _COLUMNS)
+    numbers = pd.to_numeric(wages, errors="coerce").astype("float64")
+    for column, valid in (
+        (ids, ids.str.fullmatch(r"[0-9]{1,18}")),
+        (wages, np.isfinite(numbers) | wages.isin(["", "."])),
+    ):
+        if not valid.all():
+            raise Unusable(f"{name} has {column[~valid].iloc[0]!r:.40} in column {column.name}")
+    return pd.DataFrame({"NEWID": ids.astype("int64"), "FWAGEXM": numbers})
