@@ -1,0 +1,44 @@
+"""Time one move of every slider in the course: the computing, the drawing and the PNG.
+
+    python benchmarks/sliders.py [ch03 ...]
+
+Each setting is drawn once, after a first drawing at the starting values, as in a notebook. The
+exit status is 1 if the median move of any slider is over the budget.
+"""
+
+import statistics
+import sys
+import time
+
+from threadpoolctl import threadpool_limits
+
+from drmlib.course._explorers import chapters, explorers, extremes
+from drmlib.widgets import _render
+
+BUDGET = 0.25  # seconds
+
+
+def seconds(explorer, settings):
+    start = time.perf_counter()
+    _render(explorer, settings)
+    return time.perf_counter() - start
+
+
+def main(chosen):
+    print(f"{'seconds':36}{'first':>8}{'median':>8}{'worst':>8}")
+    over = False
+    for chapter in chosen or chapters():
+        for name, explorer in explorers(chapter).items():
+            first = seconds(explorer, {})
+            moves = [seconds(explorer, settings) for settings in extremes(explorer)]
+            median, worst = statistics.median(moves), max(moves)
+            late = median > BUDGET and not explorer.slow
+            note = "behind a button" if explorer.slow else f"over {BUDGET} s" if late else ""
+            print(f"{chapter + '.' + name:36}{first:8.2f}{median:8.2f}{worst:8.2f}  {note}")
+            over |= late
+    return int(over)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        sys.exit(main(sys.argv[1:]))
