@@ -1,0 +1,45 @@
+"""How nbval treats the course's notebooks."""
+
+import nbformat
+import pytest
+
+import drmlib.datasets
+from scripts.notebooks import is_progress_bar, is_survey
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--every-handout",
+        action="store_true",
+        help="run the handout of every notebook, and not of one only",
+    )
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.suffix != ".ipynb":
+            continue
+        item.compare_outputs = _without_progress_bars(item.compare_outputs)
+        if is_survey(item.parent.nb) and not drmlib.datasets.ces_available():
+            item.options["check"] = False
+
+
+def _without_progress_bars(compare):
+    return lambda fresh, saved: compare([out for out in fresh if not is_progress_bar(out)], saved)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_terminal_summary(terminalreporter, config):
+    reports = terminalreporter.getreports("passed") + terminalreporter.getreports("failed")
+    files = {config.rootpath / report.location[0] for report in reports if report.location}
+    surveys = sorted(path.name for path in files if _is_survey_file(path))
+    if surveys and not drmlib.datasets.ces_available():
+        terminalreporter.write_line(
+            "The survey's archives are absent, so these notebooks ran on the synthetic stand-in "
+            f"and were checked for errors only, not for their numbers: {', '.join(surveys)}",
+            yellow=True,
+        )
+
+
+def _is_survey_file(path):
+    return path.suffix == ".ipynb" and is_survey(nbformat.read(path, as_version=4))

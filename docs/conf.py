@@ -1,0 +1,26 @@
+"""Settings for Sphinx. `make site` runs it on a copy of docs/ and notebooks/."""
+
+import drmlib
+
+project = "drmlib"
+release = drmlib.__version__
+root_doc = "docs/index"
+exclude_patterns = [".doctrees"]
+
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+default_role = "code"
+autodoc_member_order = "bysource"
+autodoc_typehints = "description"
+
+myst_enable_extensions = ["dollarmath", "amsmath"]
+myst_dmath_double_inline = True
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+
+html_theme = "sphinx_book_theme"
+html_title = "drmlib"
+html_static_path = ["_static"]
+html_css_files = ["site.css"]
+html_context = {"default_mode": "light"}
+html_show_copyright = False
+html_theme_options = {"home_page_in_toc": True, "footer_content_items": []}

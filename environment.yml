@@ -1,0 +1,27 @@
+# conda env create -f environment.yml && conda activate drmlib
+# A test keeps this list in step with pyproject.toml.
+name: drmlib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - numpy>=2.0
+  - scipy>=1.13
+  - pandas>=2.2
+  - matplotlib>=3.9
+  - pillow>=10.1
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - nbconvert>=7.16
+  - joblib>=1.4
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - platformdirs>=4.2
+  - charset-normalizer>=3.3
+  - python-calamine>=0.2
+  - pyarrow>=16
+  - pytest>=9
+  - nbval>=0.11
+  - pip
+  - pip:
+      - -e .
