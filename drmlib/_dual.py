@@ -1,0 +1,171 @@
+"""The dual function D(lambda, theta) of Section 3.1 of the paper, with its derivatives.
+
+With Q = (1, q) and h_r = exp(theta_r . Q), the paper's two logarithms merge into one:
+
+    D = sum_r theta_r . T_r  -  sum_x log s(x),
+    s(x) = sum_r h_r(x) * (rho_r + sum_j lambda_j * (1[x <= xi_j] - tau_j)).
+
+T_r is the total of Q over sample r, the sum over x runs through the pooled sample, and the sum
+over j through the constraints on group r. The base weights are p(x) = 1 / (N s(x)). With no
+constraints D is the concave function that the fit maximises.
+
+One vector holds the parameters: the multipliers lambda, then theta_1 to theta_m (theta_0 = 0).
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+# Sums run over blocks of this many points, which keeps the work in cache and the memory flat.
+_BLOCK = 2048
+# s(x), relative to the largest h_r(x), counts as positive only above this.
+_POSITIVE = 1e-12
+
+
+def blocks(start: int, stop: int) -> Iterator[slice]:
+    """Slices that cover start..stop, a block at a time."""
+    return (slice(i, min(i + _BLOCK, stop)) for i in range(start, stop, _BLOCK))
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """All that the dual needs to know of the data."""
+
+    basis: np.ndarray  # Q, a column for each distinct pooled value
+    counts: np.ndarray  # how often each value was observed
+    totals: np.ndarray  # T_r, a row for each group; the first column is n_r
+
+    @cached_property
+    def proportions(self) -> np.ndarray:
+        """rho_r = n_r / N."""
+        return self.totals[:, 0] / self.totals[:, 0].sum()
+
+
+class Constraint(NamedTuple):
+    """The group puts mass tau below the cut."""
+
+    group: int
+    cut: int
+    tau: float
+
+
+class Evaluation(NamedTuple):
+    """D and its first two derivatives at some parameters."""
+
+    parameters: np.ndarray
+    value: float
+    gradient: np.ndarray
+    hessian: np.ndarray
+    influence: np.ndarray  # for each multiplier, the most that it moves the log of one weight
+
+
+class Dual:
+    """D as a function of (lambda, theta), for given data and constraints."""
+
+    def __init__(self, data: Statistics, constraints: Sequence[Constraint] = ()) -> None:
+        self.data = data
+        self.constraints = tuple(constraints)
+        self._groups = np.array([c.group for c in constraints], dtype=int)
+        self._cuts = np.array([c.cut for c in constraints], dtype=int)[:, None]
+        self._taus = np.array([c.tau for c in constraints], dtype=float)[:, None]
+        self._membership = np.arange(len(data.totals))[:, None] == self._groups
+
+    def split(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The multipliers, and theta with a row for every group."""
+        count = len(self.constraints)
+        theta = np.zeros(self.data.totals.shape)
+        theta.ravel()[theta.shape[1] :] = parameters[count:]
+        return parameters[:count], theta
+
+    def below(self, points: slice) -> np.ndarray:
+        """1[x <= xi_j], with a row for each constraint and a column for each point."""
+        return np.arange(points.start, points.stop) < self._cuts
+
+    def pointwise(
+        self, parameters: np.ndarray, basis: np.ndarray, below: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """log s(x) and its gradient, a column per point. Both are NaN where p is not positive."""
+        multipliers, theta = self.split(parameters)
+        count = len(multipliers)
+        tilt = theta @ basis
+        shift = tilt.max(axis=0)
+        tilt -= shift
+        np.exp(tilt, out=tilt)  # h_r, divided by the largest so that nothing overflows
+        weights = self.data.proportions[:, None]
+        if count:
+            residuals = below - self._taus
+            weights = weights + (self._membership * multipliers) @ residuals
+        shares = tilt * weights
+        total = shares.sum(axis=0)
+        if total.min() <= _POSITIVE:
+            total[total <= _POSITIVE] = np.nan
+        inverse = 1 / total
+        shares *= inverse
+
+        gradient = np.empty((len(parameters), len(total)))
+        if count:
+            np.multiply(tilt[self._groups] * residuals, inverse, out=gradient[:count])
+        by_group = gradient[count:].reshape(len(theta) - 1, *basis.shape)
+        np.multiply(shares[1:, None], basis, out=by_group)
+        return np.log(total) + shift, gradient
+
+    def at(self, parameters: np.ndarray) -> Evaluation:
+        """D with its gradient and Hessian. The value is NaN unless every p is positive."""
+        data, count = self.data, len(self.constraints)
+        size, terms = len(parameters), len(data.basis)
+        totals = data.totals[1:].ravel()
+        value = totals @ parameters[count:]
+        hessian, moments = np.zeros((size, size)), np.zeros((size, terms))
+        influence = np.zeros(count)
+        for points in blocks(0, len(data.counts)):
+            basis, counts = data.basis[:, points], data.counts[points]
+            log_total, slopes = self.pointwise(parameters, basis, self.below(points))
+            weighted = slopes * counts
+            value -= log_total @ counts
+            hessian += weighted @ slopes.T
+            moments += weighted @ basis.T
+            if count:
+                np.maximum(influence, np.abs(slopes[:count]).max(axis=1), out=influence)
+
+        gradient = -moments[:, 0]  # the first term of Q is the constant
+        gradient[count:] += totals
+        # What remains is the second derivative of s itself. Differentiating by theta_r
+        # multiplies the parts of s that belong to group r by Q, so `moments` already holds it.
+        for start in range(count, size, terms):
+            own = slice(start, start + terms)
+            hessian[own, own] -= moments[own]
+        for j, constraint in enumerate(self.constraints):
+            if constraint.group:
+                start = count + (constraint.group - 1) * terms
+                hessian[j, start : start + terms] -= moments[j]
+                hessian[start : start + terms, j] -= moments[j]
+        return Evaluation(parameters, float(value), gradient, hessian, influence)
+
+
+class Distributions:
+    """The distributions G_r on the pooled values that a stationary point of the dual gives."""
+
+    def __init__(self, dual: Dual, parameters: np.ndarray) -> None:
+        self._data = data = dual.data
+        self._theta = dual.split(parameters)[1]
+        self._log_total = np.empty(len(data.counts))
+        for points in blocks(0, len(data.counts)):
+            basis, below = data.basis[:, points], dual.below(points)
+            self._log_total[points] = dual.pointwise(parameters, basis, below)[0]
+
+    def ratios(self, groups: int | slice, points: slice = slice(None)) -> np.ndarray:
+        """h_r / s: the density of G_r with respect to the pooled empirical distribution."""
+        return np.exp(self._theta[groups] @ self._data.basis[:, points] - self._log_total[points])
+
+    def masses(self, group: int) -> np.ndarray:
+        """The probability p(x) h_r(x) that G_r gives to each pooled value."""
+        return self.ratios(group) * self._data.counts / self._data.totals[:, 0].sum()
+
+    def cumulative(self, group: int) -> np.ndarray:
+        """The mass of G_r below each cut, from 0 at the first cut to 1 at the last."""
+        running = np.zeros(len(self._log_total) + 1)
+        np.cumsum(self.ratios(group) * self._data.counts, out=running[1:])
+        return running / running[-1]
