@@ -1,0 +1,130 @@
+"""Find the saddle point of the dual under quantile constraints, and so R_n.
+
+The saddle is a minimum in the multipliers and a maximum in theta. A root of the gradient is
+accepted only if every weight is positive and the Hessian has that shape; the gradient in the
+multipliers vanishing is the statement that the constraints hold.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dgesv, dsyev
+
+from drmlib._dual import Constraint, Distributions, Dual, Evaluation
+from drmlib._model import Model
+
+# The squared distance to the root, in standard errors, at which Newton's method takes its last
+# step. R_n is then right to about the power 3/2 of this.
+_TOLERANCE = 1e-9
+_MAX_STEPS = 15
+_SHORTEST_STRIDE = 2.0**-12
+_MAX_STRIDES = 200
+
+
+@dataclass(frozen=True)
+class Saddle:
+    """A verified saddle point.
+
+    If `converged` is false it solves an easier problem, on the way to the one that was asked,
+    and its statistic is a lower bound.
+    """
+
+    dual: Dual
+    parameters: np.ndarray
+    statistic: float
+    converged: bool
+    point: Evaluation  # the last evaluation, one tiny step short of `parameters`
+    spectrum: tuple[np.ndarray, np.ndarray]  # the eigenvalues and eigenvectors of its Hessian
+
+    @property
+    def multipliers(self) -> np.ndarray:
+        """lambda. A positive one holds its group's mass below the cut down; a negative one, up."""
+        return self.parameters[: len(self.dual.constraints)]
+
+    @cached_property
+    def distributions(self) -> Distributions:
+        """The G_r that maximise the empirical likelihood under the constraints."""
+        return Distributions(self.dual, self.parameters)
+
+
+def fitted_parameters(model: Model, count: int) -> np.ndarray:
+    """(0, theta-hat), with room for `count` multipliers."""
+    return np.concatenate([np.zeros(count), model.maximum.parameters])
+
+
+def spectrum(hessian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues, ascending, and eigenvectors of a Hessian."""
+    return dsyev(hessian)[:2] if len(hessian) < 40 else np.linalg.eigh(hessian)
+
+
+def solve(
+    model: Model,
+    constraints: Sequence[Constraint],
+    guess: np.ndarray | None = None,
+    ceiling: float = math.inf,
+) -> Saddle | None:
+    """The saddle point, from a guess if that works and by continuation otherwise.
+
+    Continuation moves each tau from the fitted mass below its cut, where lambda = 0 solves the
+    problem, to its target, and halves the stride on failure. It stops early once R_n passes
+    `ceiling`. None means that not even the first stride could be made.
+    """
+    if guess is not None:
+        found = _newton(model, Dual(model.data, constraints), guess)
+        if found is not None:
+            return found
+
+    fitted = [model.cumulative(c.group)[c.cut] for c in constraints]
+    parameters = fitted_parameters(model, len(constraints))
+    reached: Saddle | None = None
+    done, stride = 0.0, 1.0
+    for _ in range(_MAX_STRIDES):
+        part = min(done + stride, 1.0)
+        nearer = [
+            c._replace(tau=part * c.tau + (1 - part) * mass)
+            for c, mass in zip(constraints, fitted, strict=True)
+        ]
+        found = _newton(model, Dual(model.data, nearer), parameters, converged=part == 1)
+        if found is None:
+            stride = (part - done) / 2
+            if stride < _SHORTEST_STRIDE:
+                break
+        else:
+            reached, parameters, done, stride = found, found.parameters, part, 2 * stride
+            if found.converged or found.statistic > ceiling:
+                break
+    return reached
+
+
+def _newton(model: Model, dual: Dual, start: np.ndarray, converged: bool = True) -> Saddle | None:
+    """Newton's method on the gradient of the dual. None unless it ends at a true saddle."""
+    point, previous = dual.at(start), math.inf
+    for _ in range(_MAX_STEPS):
+        if math.isnan(point.value):
+            return None
+        *_, step, singular = dgesv(point.hessian, -point.gradient)
+        distance = np.abs(step) @ np.abs(point.gradient)
+        if singular or not distance < 4 * previous:
+            return None
+        if distance < _TOLERANCE:
+            eigenvalues, eigenvectors = spectrum(point.hessian)
+            if np.count_nonzero(eigenvalues > 0) != len(dual.constraints):
+                return None
+            statistic = 2 * (model.maximum.value - point.value) - point.gradient @ step
+            return Saddle(
+                dual,
+                point.parameters + step,
+                max(float(statistic), 0.0),
+                converged,
+                point,
+                (eigenvalues, eigenvectors),
+            )
+        origin, previous = point.parameters, distance
+        for fraction in (1, 0.5, 0.25):  # a full step can make a weight negative
+            point = dual.at(origin + fraction * step)
+            if not math.isnan(point.value):
+                break
+    return None

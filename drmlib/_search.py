@@ -1,0 +1,158 @@
+"""Exact ELRT intervals and regions, without solving every cell.
+
+R_n depends on a null value only through its cut, so two quantiles span a lattice of cells. Along
+any line of that lattice R_n falls and then rises, and the sign of the multiplier says on which
+slope a cell stands. So only the two cells astride each end of each line need a verdict. Each
+verdict comes from a prediction that clears the critical value by its margin, or from a solve.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from drmlib._dual import Constraint, Dual
+from drmlib._errors import ConvergenceError
+from drmlib._model import Model
+from drmlib._pooled import Quantile
+from drmlib._predict import Anchor, Cell, Prediction
+from drmlib._saddle import fitted_parameters, solve, spectrum
+
+
+@dataclass(frozen=True)
+class Strips:
+    """For each cut of one quantile, the first and last accepted cuts of the other.
+
+    Cuts `first` to `last` cover the values from `values[first - 1]` to `values[last]`. Where no
+    cell is accepted, `first` is `last + 1`, and that one observed value is all the strip holds.
+    """
+
+    cuts: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+
+
+def accepted_cuts(model: Model, quantile: Quantile, critical: float) -> tuple[int, int]:
+    """The first and last cuts at which R_n is at most `critical`, in the sense of `Strips`."""
+    rank = model.rank(quantile)
+    search = _Search(model, [quantile], critical)
+    start = min(max(rank, 1), len(model.pooled.values) - 1)
+    dual = Dual(model.data, [Constraint(quantile.group, start, quantile.tau)])
+    point = dual.at(fitted_parameters(model, 1))
+    at_fit = Anchor(model, dual, point, spectrum(point.hessian))
+    search.move_to(at_fit)
+    first = search.edge((), -1, rank + 1, 0, rank)
+    search.move_to(at_fit)
+    return first, search.edge((), 1, rank, len(model.pooled.values), rank + 1)
+
+
+def accepted_strips(
+    model: Model, across: Quantile, along: Quantile, critical: float, cuts: Iterable[int]
+) -> Strips:
+    """Trace the region's two edges over some cuts of `across`, up one side and down the other.
+
+    Each of those cuts must be accepted for `across` alone at the same critical value.
+    """
+    cuts = list(cuts)
+    search = _Search(model, [across, along], critical)
+    ends: dict[int, list[int]] = {1: [], -1: []}
+    found = model.rank(along)
+    for direction in (1, -1):
+        for cut in cuts[::direction]:
+            floor, ceiling = 0, len(model.pooled.values)
+            if across.group == along.group:  # the higher quantile needs the higher cut
+                floor, ceiling = (cut, ceiling) if along.tau > across.tau else (floor, cut)
+            inner, outer = (floor, ceiling)[::direction]
+            found = search.edge((cut,), direction, inner, outer, found)
+            ends[direction].append(found)
+    return Strips(*(np.array(a, dtype=int) for a in (cuts, ends[-1][::-1], ends[1])))
+
+
+class _Search:
+    """Finds edges along the last quantile's cuts, predicting from the cell it solved last."""
+
+    def __init__(self, model: Model, quantiles: Sequence[Quantile], critical: float) -> None:
+        self._model, self._quantiles, self._critical = model, quantiles, critical
+        self._anchor: Anchor | None = None
+        self._predicted: dict[Cell, Prediction | None] = {}
+        self._solved: dict[Cell, Prediction] = {}
+
+    def move_to(self, anchor: Anchor) -> None:
+        self._anchor = anchor
+        self._predicted.clear()
+
+    def edge(self, fixed: Cell, direction: int, inner: int, outer: int, near: int) -> int:
+        """The farthest cut in `direction` that is not past the region's edge.
+
+        `inner` is known not to be past it and `outer` is known to be; `near` is a guess.
+        """
+        while abs(outer - inner) > 1:
+            near = self._predicted_edge(fixed, direction, inner, outer, near)
+            for cut in (near, near + direction):
+                if (cut - inner) * (outer - cut) > 0:
+                    if self._is_past(self._verdict((*fixed, cut)), direction):
+                        outer = cut
+                    else:
+                        inner = cut
+                    if (*fixed, cut) in self._solved:
+                        break  # there is a better anchor now: predict again
+        return inner
+
+    def _predicted_edge(
+        self, fixed: Cell, direction: int, inner: int, outer: int, near: int
+    ) -> int:
+        """Where the predictions put the edge: gallop from `near`, then bisect."""
+        low, high = (inner, outer)[::direction]
+        cut, stride = min(max(near, low + 1), high - 1), direction
+        if self._predict((*fixed, cut)) is None:
+            return cut
+        while abs(outer - inner) > 1:
+            if self._is_past(self._predict((*fixed, cut)), direction):
+                outer, cut = cut, cut - stride
+            else:
+                inner, cut = cut, cut + stride
+            stride *= 2
+            if (cut - inner) * (outer - cut) <= 0:
+                cut, stride = (inner + outer) // 2, 0
+        return inner
+
+    def _is_past(self, result: Prediction | None, direction: int) -> bool:
+        if result is None:
+            return True
+        return result.statistic > self._critical and result.multipliers[-1] * direction > 0
+
+    def _predict(self, cell: Cell) -> Prediction | None:
+        if cell not in self._predicted:
+            known = self._solved.get(cell)
+            self._predicted[cell] = known or (self._anchor.predict(cell) if self._anchor else None)
+        return self._predicted[cell]
+
+    def _verdict(self, cell: Cell) -> Prediction:
+        """A result that is certain of its side of the critical value."""
+        result = self._predict(cell)
+        if result is None or abs(result.statistic - self._critical) < result.margin:
+            result = self._solved[cell] = self._predicted[cell] = self._solve(cell)
+        return result
+
+    def _solve(self, cell: Cell) -> Prediction:
+        model = self._model
+        constraints = [
+            Constraint(q.group, cut, q.tau) for q, cut in zip(self._quantiles, cell, strict=True)
+        ]
+        guess = self._anchor.guess(cell) if self._anchor else None
+        saddle = solve(model, constraints, guess, ceiling=2 * self._critical + 10)
+        if saddle is not None and saddle.converged:
+            self.move_to(Anchor(model, saddle.dual, saddle.point, saddle.spectrum))
+            return Prediction(saddle.statistic, 0.0, saddle.multipliers.tolist())
+        # A lower bound above the critical value rejects the cell as well. It lies on the side
+        # where the last constraint would have to push, were the others alone in force.
+        *others, last = constraints
+        rest = solve(model, others) if others else None
+        if saddle is None or saddle.statistic <= self._critical or (others and rest is None):
+            raise ConvergenceError(
+                "The ELRT could not be solved near the edge of the confidence set. Choose a "
+                "smaller basis or a less extreme tau, or use method='wald'."
+            )
+        mass = (rest.distributions if rest else model).cumulative(last.group)[last.cut]
+        return Prediction(math.inf, 0.0, [mass - last.tau])
