@@ -1,0 +1,78 @@
+"""A basis learned from the data (Zhang and Chen, arXiv:2103.03445).
+
+Their idea: estimate each log density by a kernel method, centre the curves, and take their leading
+functional principal components under the pooled distribution. Every tuning choice here is ours:
+
+- Densities are estimated for the normal scores of the pooled ranks. Density ratios are the same
+  on any monotone scale, and on this one a single bandwidth suits skewed data.
+- The bandwidth is 1.5 sd n^(-1/5), wider than suits a density, since the noise in a log ratio
+  would be fitted as signal.
+- Each density is mixed with one observation's worth of the pooled one, so its log is finite.
+- We keep the fewest components that explain 95% of the variation, and at most four. If those
+  separate the groups, we keep fewer.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from drmlib._basis import Basis
+from drmlib._errors import ConvergenceError, InputError
+from drmlib._kernel import kernel_density
+from drmlib._model import Model
+from drmlib._pooled import Pooled
+
+_GRID = 201
+_SMOOTHING = 1.5
+_EXPLAINED = 0.95
+_MOST = 4
+
+
+def adaptive_model(pooled: Pooled) -> Model:
+    """The fit with the learned basis."""
+    scores = ndtri((np.cumsum(pooled.counts) - pooled.counts / 2) / pooled.size)
+    grid = np.linspace(scores[0], scores[-1], _GRID)
+    components = _components(pooled, scores, grid)
+
+    def fitted(count: int) -> Model:
+        function = partial(_evaluate, pooled.values, scores, grid, components[:count])
+        return Model(pooled, Basis("adaptive", function=function))
+
+    for count in range(len(components), 1, -1):
+        try:
+            return fitted(count)
+        except (InputError, ConvergenceError):
+            continue
+    return fitted(1)
+
+
+def _components(pooled: Pooled, scores: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """The leading principal components of the log densities, a row each, on the grid."""
+    nearest = np.rint((scores - grid[0]) / (grid[1] - grid[0])).astype(int)
+    weights = np.bincount(nearest, pooled.counts, _GRID) / pooled.size
+    curves = []
+    for group, size in enumerate(pooled.sizes):
+        ranks = pooled.ranks(group)
+        masses = (np.bincount(nearest[ranks], minlength=_GRID) + weights) / (size + 1)
+        sd = np.sqrt(masses @ (grid - masses @ grid) ** 2)
+        density = kernel_density(grid, grid, masses, _SMOOTHING * sd * size**-0.2)
+        curves.append(np.log(np.maximum(density, np.finfo(float).tiny)))
+    centred = np.array(curves)
+    centred -= (centred @ weights)[:, None]
+    centred -= centred.mean(axis=0)
+
+    variances, loadings = np.linalg.eigh((centred * weights) @ centred.T)
+    variances, loadings = variances[::-1], loadings[:, ::-1]
+    if variances[0] < 1e-20:  # the samples are alike, so any basis gives theta = 0
+        return grid[None]
+    count = int(np.searchsorted(np.cumsum(variances), _EXPLAINED * variances.sum())) + 1
+    count = min(count, _MOST)
+    components = loadings[:, :count].T @ centred / np.sqrt(variances[:count, None])
+    return components * np.where(components[:, -1:] < components[:, :1], -1, 1)
+
+
+def _evaluate(
+    values: np.ndarray, scores: np.ndarray, grid: np.ndarray, components: np.ndarray, x: np.ndarray
+) -> list[np.ndarray]:
+    return [np.interp(np.interp(x, values, scores), grid, curve) for curve in components]
