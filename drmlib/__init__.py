@@ -1,6 +1,47 @@
-"""Inference on quantiles of related samples under the density ratio model."""
+"""Inference on quantiles of related samples under the density ratio model.
 
+Start with `fit`. The modules `plots`, `widgets` and `course` load on first use, so that importing
+drmlib loads no plotting or Jupyter package.
+"""
+
+from importlib import import_module as _import_module
+from typing import Any as _Any
+
+from drmlib import datasets, paper, simulation
 from drmlib._errors import ConvergenceError, DrmWarning, InputError
+from drmlib._fit import Fit, fit
+from drmlib._goodness import GoodnessOfFit
+from drmlib._results import Comparison, HypothesisTest, Interval, Region
+from drmlib._samples import Samples
+from drmlib._selection import compare_bases
 from drmlib._version import __version__
+from drmlib.paper import reproduce
+from drmlib.simulation import Design, simulate
 
-__all__ = ["ConvergenceError", "DrmWarning", "InputError", "__version__"]
+__all__ = [
+    "Comparison",
+    "ConvergenceError",
+    "Design",
+    "DrmWarning",
+    "Fit",
+    "GoodnessOfFit",
+    "HypothesisTest",
+    "InputError",
+    "Interval",
+    "Region",
+    "Samples",
+    "__version__",
+    "compare_bases",
+    "datasets",
+    "fit",
+    "paper",
+    "reproduce",
+    "simulate",
+    "simulation",
+]
+
+
+def __getattr__(name: str) -> _Any:
+    if name in ("course", "plots", "widgets"):
+        return _import_module(f"drmlib.{name}")
+    raise AttributeError(f"module 'drmlib' has no attribute {name!r}")

@@ -1,0 +1,60 @@
+"""Figures, panels and text for `drmlib.plots`."""
+
+import math
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+
+def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
+    """The given axes, or those of a new pyplot figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure(figsize=size, layout="constrained").subplots()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def panels(count: int, *, share: bool, figure: Figure | None = None) -> tuple[Figure, list[Axes]]:
+    """A grid with room for `count` panels, in the given figure or a new pyplot one."""
+    columns = 2 if count == 4 else min(count, 3 if count <= 12 else 5)
+    rows = math.ceil(count / columns)
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        size = (max(2.9 * columns, 6.0), 2.2 * rows + 0.9)
+        figure = plt.figure(figsize=size, layout="constrained")
+    grid = figure.subplots(rows, columns, sharex=share, sharey=share, squeeze=False).ravel()
+    for spare in range(count, len(grid)):
+        grid[spare].remove()
+        grid[spare - columns].tick_params(labelbottom=True)
+    return figure, [new_axes(ax) for ax in grid[:count]]
+
+
+def literal(text: object) -> str:
+    """The user's text, safe from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A legend that also shows labels that begin with an underscore."""
+    named = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
+    box = ax.legend(named, [""] * len(named), frameon=False, fontsize="small", **options)
+    for text, line in zip(box.get_texts(), named, strict=True):
+        text.set_text(str(line.get_label()))
+
+
+def plain_numbers(axis: Axis, most: int = 6) -> None:
+    """Ticks such as 25,000, on a linear or a log axis."""
+    low, high = sorted(axis.get_view_interval())
+    if axis.get_scale() == "log" and high > 4 * low:
+        steps = (1.0,) if high > 100 * low else (1.0, 3.0) if high > 15 * low else (1.0, 2.0, 5.0)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=most + 2))
+    else:
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value + 0.0:,.12g}"))
+    axis.set_minor_formatter(NullFormatter())

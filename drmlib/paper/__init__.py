@@ -1,0 +1,7 @@
+"""The tables and figures of Zhang, Zhu and Chen (2021), each as one call."""
+
+from drmlib.paper._designs import design
+from drmlib.paper._figures import figure
+from drmlib.paper._tables import agreement, published, reproduce
+
+__all__ = ["agreement", "design", "figure", "published", "reproduce"]

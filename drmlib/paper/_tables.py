@@ -1,0 +1,121 @@
+"""Run the paper's designs, and set the results beside the published figures."""
+
+import re
+from collections.abc import Callable, Sequence
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drmlib import _checks as check
+from drmlib import datasets
+from drmlib._engine import simulate
+from drmlib._errors import warn
+from drmlib.paper._designs import SURVEY_TABLES, TABLES, design, is_synthetic, numbered
+
+_KEYS = ["method", "target", "confidence_level", "measure"]
+_PUBLISHED_RUNS = 1000
+
+
+def published() -> pd.DataFrame:
+    """The 360 figures of the paper's seven tables, without its averages."""
+    with files("drmlib.paper").joinpath("published.csv").open() as source:
+        return pd.read_csv(source)
+
+
+def reproduce(
+    table: int | Sequence[int] | None = None,
+    *,
+    reps: int = 1000,
+    rng: Any = 1,
+    n_jobs: int | None = None,
+    n: int | None = None,
+    wages: Any = None,
+    progress: bool | Callable[[int, int], object] | None = None,
+) -> pd.DataFrame:
+    """Reproduce one of the paper's tables, several, or all seven.
+
+    Args:
+        table: Its number. Tables 5 to 7 need the survey (`datasets.download_ces`).
+        reps: The number of runs; the paper used 1,000.
+        rng: A seed. A table's figures do not depend on which others are run with it.
+        n: 100 or 200, for only the part of a table with that group size.
+        wages: Data to use in place of the survey, as for `design`.
+        n_jobs: As for `simulation.run`.
+        progress: Likewise.
+
+    Returns:
+        The columns of `published`, then our `estimate` and its `mc_se`. ``attrs`` holds the
+        `reps`, and how many answers `failed`; any failure is also warned of.
+    """
+    numbers = TABLES if table is None else check.several(table, "table")
+    paper = published()
+    paper = paper[paper["table"].isin([numbered(number, "table", TABLES) for number in numbers])]
+    if n is not None:
+        check.choice(str(n), "n", [str(size) for size in paper["n"].unique()])
+        paper = paper[paper["n"] == int(n)]
+    uses_survey = paper["table"].isin(SURVEY_TABLES).any().item()
+    if uses_survey and wages is None:
+        wages = datasets.load_ces()
+    entropy = int(check.generator(rng).integers(2**63))
+
+    studies, failed = list(paper.groupby(["table", "n"])), 0
+    parts: list[pd.DataFrame] = []
+    for index, ((number, size), rows) in enumerate(studies):
+        study = design(int(number), int(size), wages=wages)
+        try:
+            summary = simulate(
+                study,
+                reps=reps,
+                confidence_level=(0.9, 0.95),
+                nulls=_shifted(study.truth, rows["target"]) if number == 7 else None,
+                measure_size=number != 7,
+                rng=[entropy, int(number), int(size)],
+                n_jobs=n_jobs,
+                progress=_part_of(progress, index, len(studies)),
+            )
+        except KeyboardInterrupt:
+            if not parts:
+                raise
+            warn(f"Interrupted: the results stop before Table {number} with n = {size}.")
+            break
+        parts.append(rows.merge(summary, on=_KEYS, how="left", validate="one_to_one"))
+        failed += int(parts[-1].drop_duplicates(["method", "target"])["failed"].sum())
+        if summary.attrs["interrupted"]:
+            break
+    result = pd.concat(parts, ignore_index=True)[[*paper.columns, "estimate", "mc_se"]]
+    result.attrs = {
+        "reps": reps,
+        "failed": failed,
+        "synthetic": uses_survey and is_synthetic(wages),
+    }
+    return result
+
+
+def agreement(reproduced: pd.DataFrame) -> pd.DataFrame:
+    """Add to `reproduce`'s result how far each figure is from the paper's, and if it `agrees`.
+
+    For a rate, `gap` is in standard errors of the difference, and agrees within 3. For an area
+    or a length it is a percentage of the published figure, and agrees within 6.
+    """
+    paper, ours = reproduced["published"], reproduced["estimate"]
+    is_rate = reproduced["measure"].isin(["coverage", "power"])
+    theirs = paper.where(is_rate)
+    error = np.sqrt(theirs * (1 - theirs) / _PUBLISHED_RUNS + reproduced["mc_se"] ** 2)
+    gap = ((ours - paper) / error).where(is_rate, 100 * (ours / paper - 1))
+    return reproduced.assign(gap=gap, agrees=gap.abs() <= np.where(is_rate, 3, 6))
+
+
+def _shifted(truth: Sequence[float], targets: pd.Series) -> dict[str, np.ndarray]:
+    """The false nulls of Table 7, from names such as "shift -1% +2%"."""
+    return {
+        target: truth * (1 + np.array(re.findall(r"([-+]\d)%", target), dtype=float) / 100)
+        for target in targets.unique()
+    }
+
+
+def _part_of(progress: Any, index: int, count: int) -> Any:
+    if not callable(progress):
+        return progress
+    return lambda done, total: progress(index * total + done, count * total)
