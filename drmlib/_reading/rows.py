@@ -1,0 +1,154 @@
+"""Telling observations from totals, notes and gaps, and keeping count of what is dropped."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from drmlib._errors import InputError
+from drmlib._reading.cells import Cells, Floats, Indices, Mask, Table, matches, strings
+from drmlib._reading.numbers import MISSING, SPREADSHEET_ERROR, looks_numeric
+from drmlib._reading.options import Options, option, shown
+
+_TOTAL = (
+    r"(grand |sub-? ?)?total[es]?|totaal|sum|summe|suma|somme|gesamt\w*|insgesamt|итого|合计|合計"
+)
+_AVERAGE = r"mean|average|avg|median|mittelwert|moyenne|promedio"
+_STATISTIC = r"all|overall|count|n|min|max|minimum|maximum|sd|std|st\.? ?dev|std\.? dev|variance"
+SUMMARY_HEADING = rf"(?i)({_TOTAL}|{_AVERAGE})[:.]?"
+TOTAL_LABEL = rf"(?i)(.* )?({_TOTAL})([:.]| .*)?"
+SUMMARY_LABEL = rf"{TOTAL_LABEL}|(.* )?({_AVERAGE})([:.]| .*)?|({_STATISTIC})[:.]?"
+
+_ROWS_LISTED = 5
+
+
+@dataclass
+class Dropped:
+    """The row numbers of what was dropped, by reason."""
+
+    rows: dict[str, Indices] = field(default_factory=dict)
+
+    def add(self, reason: str, rows: Indices) -> None:
+        """Count these rows under a reason."""
+        if len(rows):
+            self.rows[reason] = np.sort(np.concatenate([self.rows.get(reason, rows[:0]), rows]))
+
+    def record(self) -> list[dict[str, Any]]:
+        """Each reason with its count and its first few rows, as plain values."""
+        return [
+            {"reason": reason, "count": len(rows), "rows": np.unique(rows)[:_ROWS_LISTED].tolist()}
+            for reason, rows in self.rows.items()
+        ]
+
+    def in_words(self) -> str:
+        """The same as a phrase."""
+        parts = []
+        for entry in self.record():
+            first = ", ".join(map(str, entry["rows"]))
+            more = ", ..." if len(np.unique(self.rows[entry["reason"]])) > _ROWS_LISTED else ""
+            plural = "s" * (len(entry["rows"]) > 1)
+            parts.append(f"{entry['count']:,} as {entry['reason']!r} (row{plural} {first}{more})")
+        return "; ".join(parts)
+
+
+def gaps(cells: Cells, markers: tuple[str, ...]) -> tuple[Mask, Mask]:
+    """Which cells mark a missing value, and which hold a spreadsheet's error."""
+    missing = matches(cells.text, MISSING)
+    if markers:
+        lowered = pc.utf8_lower(strings(markers))
+        missing |= pc.is_in(pc.utf8_lower(cells.text), lowered).to_numpy(zero_copy_only=False)
+    return missing, matches(cells.text, SPREADSHEET_ERROR)
+
+
+def repeated_headers(table: Table, columns: dict[int, Cells]) -> Mask:
+    """Which rows repeat the column names, as where files were pasted together."""
+    same = np.ones(len(table.rows), bool)
+    for index, cells in columns.items():
+        name = pc.utf8_lower(strings([table.names[index]]))[0]
+        same &= pc.equal(pc.utf8_lower(cells.text), name).to_numpy(zero_copy_only=False)
+    if len(columns) == 1 and looks_numeric(strings([table.names[index]])).all():
+        same[:] = False  # One cell that equals its heading is just a number.
+    return same
+
+
+def notes(values: list[Cells], may_be_note: Mask) -> Mask:
+    """Which rows are a line of units above the numbers, or remarks below them."""
+    numeric = np.logical_or.reduce([looks_numeric(cells.text) for cells in values])
+    found = np.zeros(len(numeric), bool)
+    if numeric.any():
+        found[np.flatnonzero(numeric)[-1] + 1 :] = True
+        digits = any(matches(cells.text[:1], r"[^\pL(\[]*\d.*")[0] for cells in values)
+        found[0] = not (numeric[0] or digits)
+    return found & may_be_note
+
+
+def summaries_beside(table: Table, used: set[int], pattern: str, most: int) -> Mask:
+    """Which rows have a word such as Total in a column that is not being read.
+
+    A word that is in more than `most` rows of a column is one of its ordinary values.
+    """
+    found = np.zeros(len(table.rows), bool)
+    if not table.typed:
+        for index in set(range(len(table.names))) - used:
+            marked = matches(table.column(index).text, pattern)
+            if marked.sum() <= min(most, len(marked) // 2):
+                found |= marked
+    return found
+
+
+def summary_labels(
+    codes: Indices, labels: list[str], rows: Indices, counted: Mask
+) -> tuple[Mask, Mask]:
+    """Which rows' labels surely mark a summary, and which may.
+
+    "Total" once is a summary, and "Average" in a third of the rows is a group. `counted` marks
+    the rows that hold a number and a label.
+    """
+    text = strings(labels)
+    sizes = np.bincount(codes[counted], minlength=len(labels))
+    worded = matches(text, SUMMARY_LABEL)
+    ordinary = sizes[~worded & (sizes > 0)]
+    if not len(ordinary):
+        return np.zeros(len(codes), bool), np.zeros(len(codes), bool)
+    sure = worded & (sizes == 1) & (np.median(ordinary) > 1)
+    rare = (sizes <= len(ordinary) + 1) & (2 * sizes <= np.median(ordinary))
+    doubtful = worded & ~sure & (rare | matches(text, rf"(?i)({_TOTAL})[:.]?"))
+    maybe = doubtful[codes] & counted
+
+    # A footer such as "Rows exported, 120" stands apart, or is the one word among numbers.
+    lone = (sizes == 1)[codes] & ~sure[codes] & counted
+    body = np.flatnonzero((sizes > 1)[codes] & counted)
+    if len(body) and lone[body[-1] :].any():
+        numeric = looks_numeric(text)
+        apart = rows - rows[body[-1]] > np.arange(len(rows)) - body[-1]
+        odd = ~numeric[codes] & numeric[sizes > 1].all()
+        maybe |= lone & (np.arange(len(rows)) > body[-1]) & (apart | odd)
+    return sure[codes] & counted, maybe
+
+
+def ends_in_summary(values: Floats) -> bool:
+    """Whether the last value is the sum of the others, up to rounding, or exactly their mean."""
+    if len(values) < 5 or np.ptp(values[:-1]) == 0 or np.abs(values).max() > 1e150:
+        return False
+    last, others = values[-1], values[:-1]
+    is_sum = last > 2 * np.abs(others).max() and np.isclose(last, others.sum(), rtol=1e-4, atol=0)
+    is_mean = last not in others and np.isclose(last, others.mean(), rtol=1e-9, atol=0)
+    return bool(is_sum or is_mean)
+
+
+def settle(options: Options, row: int, evidence: str) -> bool:
+    """Whether to drop a row that may be a summary. Only the user can say."""
+    if options.summary_rows is None:
+        raise InputError(
+            f"Row {row} may be a total or another summary, not an observation: {evidence}. Pass "
+            f"{option('summary_rows', 'drop')} to leave out such rows, or "
+            f"{option('summary_rows', 'keep')} to read them as data."
+        )
+    return options.summary_rows == "drop"
+
+
+def row_in_words(table: Table, position: int) -> str:
+    """A row's first cells, as evidence in a message."""
+    cells = (table.labels(i).text[position].as_py() for i in range(min(len(table.names), 6)))
+    return "it reads " + ", ".join(shown(cell) for cell in cells if cell)
