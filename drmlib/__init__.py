@@ -11,6 +11,7 @@ from drmlib import datasets, paper, simulation
 from drmlib._errors import ConvergenceError, DrmWarning, InputError
 from drmlib._fit import Fit, fit
 from drmlib._goodness import GoodnessOfFit
+from drmlib._reading import list_columns, read_samples
 from drmlib._results import Comparison, HypothesisTest, Interval, Region
 from drmlib._samples import Samples
 from drmlib._selection import compare_bases
@@ -34,7 +35,9 @@ __all__ = [
     "compare_bases",
     "datasets",
     "fit",
+    "list_columns",
     "paper",
+    "read_samples",
     "reproduce",
     "simulate",
     "simulation",

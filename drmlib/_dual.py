@@ -71,6 +71,7 @@ class Dual:
         self._groups = np.array([c.group for c in constraints], dtype=int)
         self._cuts = np.array([c.cut for c in constraints], dtype=int)[:, None]
         self._taus = np.array([c.tau for c in constraints], dtype=float)[:, None]
+        self._ones = np.ones(len(data.totals))
         self._membership = np.arange(len(data.totals))[:, None] == self._groups
 
     def split(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -99,7 +100,7 @@ class Dual:
             residuals = below - self._taus
             weights = weights + (self._membership * multipliers) @ residuals
         shares = tilt * weights
-        total = shares.sum(axis=0)
+        total = self._ones @ shares
         if total.min() <= _POSITIVE:
             total[total <= _POSITIVE] = np.nan
         inverse = 1 / total

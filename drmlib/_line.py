@@ -18,10 +18,10 @@ from drmlib._pooled import ROUNDING, Pooled, Quantile
 from drmlib._predict import Anchor, Cell
 from drmlib._profile import Bracket, Profile, profile
 
-# Past _DECISIVE the p-value is below 1e-22. The search then gives up after a number of solves
-# and reports a lower bound, as it does after that many stalls.
-_DECISIVE = 100.0
-_PATIENCE = 80
+# The search gives up and reports a lower bound once the p-value underflows, or once it is below
+# 1e-22 and many boxes have been solved, or once the solver has stalled several times.
+_UNDERFLOW = 1500.0
+_DECISIVE, _PATIENCE = 100.0, 80
 _STALLS = 6
 
 
@@ -30,15 +30,26 @@ def least_on_line(
 ) -> Statistic:
     """The profile statistic for a difference or a ratio of two quantiles."""
     crossings = _crossings(model.pooled, contrast, null)
+    patience = _PATIENCE
+    if first.group == second.group:
+        lower, upper = (0, 3) if first.tau < second.tau else (2, 1)
+        crossings = crossings[crossings[:, lower] < crossings[:, upper]]  # the rest contradict
+        if null == float(contrast.is_ratio):
+            patience = 0  # the two coincide only on a huge atom, which is about as bad anywhere
+    if not len(crossings):
+        reason = "No pair of quantiles within the pooled data has this null value."
+        return Statistic(math.inf, notes=(reason,))
+
     bounds = _Bounds(model)
     # Stretches by lower bound. A crossing with its `Profile` has been solved.
     queue: list[tuple[float, int, int, Profile | None]] = [(0.0, 0, len(crossings) - 1, None)]
     stalls = 0
-    while len(crossings) and queue:
+    while True:
         bound, start, stop, solved = heapq.heappop(queue)
         if solved is not None:
-            return Statistic(solved.statistic, solved.converged)
-        if stalls >= _STALLS or (bound > _DECISIVE and bounds.solves > _PATIENCE):
+            return Statistic(bound, solved.converged)
+        limit = _DECISIVE if bounds.solves > patience else _UNDERFLOW
+        if bound > limit or stalls >= _STALLS:
             return Statistic(bound, converged=False)
         low, high = crossings[start].tolist(), crossings[stop].tolist()
         box = [Bracket(*first, low[0], high[1]), Bracket(*second, low[2], high[3])]
@@ -49,26 +60,17 @@ def least_on_line(
                 continue
             solved = bounds.solve(box)
             stalls += not solved.converged
-            if solved.statistic < math.inf:
-                solved = (
-                    solved
-                    if solved.converged
-                    else solved._replace(statistic=max(solved.statistic, bound))
-                )
-                heapq.heappush(queue, (solved.statistic, start, stop, solved))
+            least = solved.statistic if solved.converged else max(solved.statistic, bound)
+            heapq.heappush(queue, (least, start, stop, solved))
             continue
         if predicted is None:
             ceiling = 2 * bound + 20
             relaxed = bounds.solve(box, ceiling)
             stalls += not relaxed.converged and relaxed.statistic < ceiling
             predicted = relaxed.statistic
-        if predicted < math.inf:
-            middle = (start + stop) // 2
-            for part in ((start, middle), (middle + 1, stop)):
-                heapq.heappush(queue, (max(bound, predicted), *part, None))
-    return Statistic(
-        math.inf, notes=("No pair of quantiles within the pooled data has this null value.",)
-    )
+        middle = (start + stop) // 2
+        for part in ((start, middle), (middle + 1, stop)):
+            heapq.heappush(queue, (max(bound, predicted), *part, None))
 
 
 def _crossings(pooled: Pooled, contrast: Contrast, null: float) -> np.ndarray:

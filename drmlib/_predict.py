@@ -4,10 +4,14 @@ Moving a cut changes the dual only through the points that change side, so the c
 value D and gradient g are running sums. One Newton step with the anchor's Hessian H then predicts
 the new saddle value, D - g' H^-1 g / 2, at the cost of a few additions.
 
+That neglects the dual's third derivatives and the change in H. The margin is the size of both
+with no cancellation; benchmarks/margins.py measures how much of it real errors use.
+
 This file only saves time. The searches solve any cell whose prediction is too close to call.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +21,9 @@ from drmlib._model import Model
 
 Cell = tuple[int, ...]  # one cut, or two
 
-# The margin is this many times the size of the terms that the prediction leaves out.
-# benchmarks/margins.py measures how much of it real errors use.
-SAFETY = 1.0
-# A prediction is trusted only while those terms are this small beside the ones that it keeps.
+# A prediction is trusted only while the neglected terms are this small beside the kept ones.
 _TRUSTED = 0.4
-_FLOOR = 1e-7
+_ROUNDING = 1e-7
 _MAX_TABLE = 2_000_000  # numbers
 
 
@@ -35,40 +36,42 @@ class Prediction(NamedTuple):
 
 
 class Anchor:
-    """An evaluation at or near a saddle point, from which to predict its neighbours."""
+    """An evaluation at or near a saddle point, from which to predict its neighbours.
+
+    A cell is summed up in one vector that is additive over the points that change side: the
+    whitened gradient y, the multipliers after the Newton step, R_n before it, and how far H has
+    moved. In those coordinates g' H^-1 g is the last few squares of y, one for each constraint,
+    less the others.
+    """
 
     def __init__(
-        self,
-        model: Model,
-        dual: Dual,
-        point: Evaluation,
-        spectrum: tuple[np.ndarray, np.ndarray],
+        self, model: Model, dual: Dual, point: Evaluation, spectrum: tuple[np.ndarray, np.ndarray]
     ) -> None:
         self.cell: Cell = tuple(c.cut for c in dual.constraints)
         self._dual, self._parameters = dual, point.parameters
         count, self._size = len(self.cell), len(point.parameters)
         eigenvalues, eigenvectors = spectrum
-        # In whitened coordinates y, g' H^-1 g is the last `count` squares of y less the others.
-        whiten = eigenvectors / np.sqrt(np.maximum(np.abs(eigenvalues), 1e-30))
-        self._to_step = -(whiten * np.sign(eigenvalues)).T
-        # A summary holds y, the multipliers, R_n before the Newton step, and how far H has moved.
-        self._summarise = np.hstack([whiten, whiten @ self._to_step[:, :count]])
+        whiten = eigenvectors / np.sqrt(np.abs(eigenvalues) + 1e-30)
+        self._to_step = whiten * -np.sign(eigenvalues)
+        self._summarise = np.concatenate([whiten.T, self._to_step[:count] @ whiten.T])
         origin = np.zeros(self._size + count + 2)
-        origin[:-2] = point.gradient @ self._summarise
+        origin[:-2] = self._summarise @ point.gradient
         origin[self._size : -2] += point.parameters[:count]
         origin[-2] = 2 * (model.maximum.value - point.value)
 
-        groups = [c.group for c in dual.constraints]
-        # The dual's third derivatives, in standard errors, are about as large as the greatest
-        # relative change in one weight when a multiplier moves by one standard error.
-        errors = np.sqrt((whiten[:count] ** 2).sum(axis=1))
-        self._bend = float((errors * point.influence).max())
-        # About two standard errors of a quantile, in cuts.
-        unit = len(model.pooled.values) / math.sqrt(model.pooled.sizes[groups].min())
-        self._reach = min(int(4 * unit) + 8, _MAX_TABLE // self._size)
-        self._width = min(int(unit / count) + 4, self._reach)
+        # The third derivatives, in standard errors, are about the greatest relative change in
+        # one weight when a multiplier moves by one standard error.
+        rows = zip(whiten[:count].tolist(), point.influence.tolist(), strict=True)
+        self._bend = max(math.hypot(*row) * influence for row, influence in rows)
+        # Roughly four standard errors of a quantile, in cuts.
+        smallest = min(len(model.pooled.samples[c.group]) for c in dual.constraints)
+        span = len(model.pooled.values) / math.sqrt(smallest)
+        self._reach = min(int(4 * span) + 8, _MAX_TABLE // self._size)
+        self._width = min(int(span / count**2) + 4, self._reach)
+        # Which points lie between two cuts depends on their order, so each order has its own
+        # origin and tables.
         self._origins = {self.cell[0] <= self.cell[-1]: (self.cell, origin)}
-        self._tables: dict[bool, list[tuple[int, np.ndarray]]] = {}
+        self._tables: dict[bool, list[np.ndarray]] = {}
 
     def predict(self, cell: Cell) -> Prediction | None:
         """R_n in a cell, or None if that is out of reach."""
@@ -82,21 +85,19 @@ class Anchor:
         if math.isnan(statistic):
             return None
         neglected = self._bend * length + numbers[-1]
-        margin = SAFETY * neglected * length * length + _FLOOR
-        return Prediction(statistic, margin if neglected < _TRUSTED else math.inf, numbers[size:-2])
+        margin = neglected * length * length + _ROUNDING if neglected < _TRUSTED else math.inf
+        return Prediction(statistic, margin, numbers[size:-2])
 
     def guess(self, cell: Cell) -> np.ndarray:
         """Parameters from which to solve a cell."""
         summary = self._summary(cell)
-        if summary is None or np.isnan(summary).any():
+        if summary is None or math.isnan(summary[-2]):
             return self._parameters
-        return self._parameters + summary[: self._size] @ self._to_step
+        return self._parameters + self._to_step @ summary[: self._size]
 
     def _summary(self, cell: Cell) -> np.ndarray | None:
         order = cell[0] <= cell[-1]
-        if order not in self._origins:
-            # Which points lie between two cuts depends on their order. To cross over, go by way
-            # of a cell where the cuts meet.
+        if order not in self._origins:  # cross over by way of a cell where the two cuts meet
             meeting = (sum(self.cell) // 2,) * 2
             there = self._look_up(meeting, not order)
             if there is None:
@@ -105,8 +106,11 @@ class Anchor:
         return self._look_up(cell, order)
 
     def _look_up(self, cell: Cell, order: bool) -> np.ndarray | None:
-        origin = self._origins[order][0]
-        distance = max(abs(cell[0] - origin[0]), abs(cell[-1] - origin[-1]))
+        start, origin = self._origins[order]
+        first, last = cell[0] - start[0], cell[-1] - start[-1]
+        if not (first or last):
+            return origin
+        distance = max(abs(first), abs(last))
         if distance > self._width:
             if distance > self._reach:
                 return None
@@ -114,33 +118,41 @@ class Anchor:
             self._tables.clear()
         if order not in self._tables:
             self._tables[order] = self._tabulate(order)
-        (first, table), (last, other) = self._tables[order][0], self._tables[order][-1]
-        row = table[cell[0] - first]
-        return row if len(cell) == 1 else row + other[cell[1] - last]
+        tables = self._tables[order]
+        return tables[0][first] if len(cell) == 1 else tables[0][first] + tables[1][last]
 
-    def _tabulate(self, order: bool) -> list[tuple[int, np.ndarray]]:
-        """For each constraint, its lowest cut in the window and a summary for every cut from it."""
-        data = self._dual.data
-        cell, origin = self._origins[order]
-        tables = []
-        for j, cut in enumerate(cell):
-            low, high = max(cut - self._width, 0), min(cut + self._width, len(data.counts))
-            size, basis, counts = high - low, data.basis[:, low:high], data.counts[low:high]
-            # Each point twice: below cut j, then above it. It stays on its side of the other cut.
-            below = np.full((len(cell), 2 * size), order == (j == 0))
-            below[j, :size], below[j, size:] = True, False
-            logs, slopes = self._dual.pointwise(self._parameters, np.hstack([basis, basis]), below)
-            changes = np.empty((size, len(origin)))
-            changes[:, :-2] = (slopes[:, size:] - slopes[:, :size]).T @ self._summarise
-            changes[:, -2] = 2 * (logs[:size] - logs[size:])
-            whitened = changes[:, : self._size]
-            changes[:, -1] = np.einsum("ij,ij->i", whitened, whitened)
-            changes *= counts[:, None]
+    def _tabulate(self, order: bool) -> list[np.ndarray]:
+        """For each cut, the summaries after moving it; a negative index moves it down."""
+        data, width = self._dual.data, self._width
+        start, origin = self._origins[order]
+        offsets, below = _moves(len(start), width, order)
+        points = (np.array(start)[:, None] + offsets).ravel()
+        twice = data.basis.take(np.concatenate([points, points]), axis=1, mode="clip")
+        logs, slopes = self._dual.pointwise(self._parameters, twice, below)
+        before, after = slice(len(points)), slice(len(points), None)
 
-            table, middle = np.empty((size + 1, len(origin))), cut - low
-            changes[:middle, :-1] *= -1  # a cut that moves down undoes them
-            table[middle] = 0
-            np.cumsum(changes[middle:], axis=0, out=table[middle + 1 :])
-            np.cumsum(changes[:middle][::-1], axis=0, out=table[:middle][::-1])
-            tables.append((low, table + origin if j == 0 else table))
-        return tables
+        changes = np.empty((len(origin), len(points)))
+        np.matmul(self._summarise, slopes[:, before] - slopes[:, after], out=changes[:-2])
+        changes[-2] = 2 * (logs[after] - logs[before])
+        changes[-1] = np.square(changes[: self._size]).sum(axis=0)
+        changes *= data.counts.take(points, mode="clip")
+        # Summing outwards keeps a NaN, where a weight would turn negative, from nearer cells.
+        sums = changes.reshape(len(origin), len(start), 2, width).cumsum(axis=3).T
+        tables = np.zeros((len(start), 2 * width + 1, len(origin))).swapaxes(0, 1)
+        tables[1 : width + 1], tables[:width:-1] = sums[:, 0], sums[:, 1]
+        tables[:, 0] += origin
+        return [tables[:, j] for j in range(len(start))]
+
+
+@lru_cache(maxsize=16)
+def _moves(count: int, width: int, order: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The points that each cut passes, going up and then down, and their sides before and after.
+
+    A point that one cut passes stays on its side of the other, which the order of the cuts gives.
+    """
+    offsets = np.concatenate([np.arange(width), -1 - np.arange(width)])
+    below = np.empty((count, 2, count, 2 * width), dtype=bool)
+    for j in range(count):
+        below[:, :, j] = order == (j == 0)
+        below[j, 0, j], below[j, 1, j] = offsets < 0, offsets >= 0
+    return offsets, below.reshape(count, -1)

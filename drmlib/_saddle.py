@@ -7,7 +7,7 @@ multipliers vanishing is the statement that the constraints hold.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -65,6 +65,7 @@ def solve(
     constraints: Sequence[Constraint],
     guess: np.ndarray | None = None,
     ceiling: float = math.inf,
+    tolerance: float = _TOLERANCE,
 ) -> Saddle | None:
     """The saddle point, from a guess if that works and by continuation otherwise.
 
@@ -73,7 +74,7 @@ def solve(
     `ceiling`. None means that not even the first stride could be made.
     """
     if guess is not None:
-        found = _newton(model, Dual(model.data, constraints), guess)
+        found = _newton(model, Dual(model.data, constraints), guess, tolerance)
         if found is not None:
             return found
 
@@ -87,19 +88,21 @@ def solve(
             c._replace(tau=part * c.tau + (1 - part) * mass)
             for c, mass in zip(constraints, fitted, strict=True)
         ]
-        found = _newton(model, Dual(model.data, nearer), parameters, converged=part == 1)
+        found = _newton(model, Dual(model.data, nearer), parameters, tolerance)
         if found is None:
             stride = (part - done) / 2
             if stride < _SHORTEST_STRIDE:
                 break
         else:
+            if part == 1:
+                return found
             reached, parameters, done, stride = found, found.parameters, part, 2 * stride
-            if found.converged or found.statistic > ceiling:
+            if found.statistic > ceiling:
                 break
-    return reached
+    return reached and replace(reached, converged=False)
 
 
-def _newton(model: Model, dual: Dual, start: np.ndarray, converged: bool = True) -> Saddle | None:
+def _newton(model: Model, dual: Dual, start: np.ndarray, tolerance: float) -> Saddle | None:
     """Newton's method on the gradient of the dual. None unless it ends at a true saddle."""
     point, previous = dual.at(start), math.inf
     for _ in range(_MAX_STEPS):
@@ -109,7 +112,7 @@ def _newton(model: Model, dual: Dual, start: np.ndarray, converged: bool = True)
         distance = np.abs(step) @ np.abs(point.gradient)
         if singular or not distance < 4 * previous:
             return None
-        if distance < _TOLERANCE:
+        if distance < tolerance:
             eigenvalues, eigenvectors = spectrum(point.hessian)
             if np.count_nonzero(eigenvalues > 0) != len(dual.constraints):
                 return None
@@ -118,7 +121,7 @@ def _newton(model: Model, dual: Dual, start: np.ndarray, converged: bool = True)
                 dual,
                 point.parameters + step,
                 max(float(statistic), 0.0),
-                converged,
+                True,
                 point,
                 (eigenvalues, eigenvectors),
             )

@@ -19,6 +19,9 @@ from drmlib._pooled import Quantile
 from drmlib._predict import Anchor, Cell, Prediction
 from drmlib._saddle import fitted_parameters, solve, spectrum
 
+# A rough solve nearly always settles a cell, and its margin says when it does not.
+_TOLERANCES = (1e-2, 1e-9)
+
 
 @dataclass(frozen=True)
 class Strips:
@@ -131,20 +134,26 @@ class _Search:
     def _verdict(self, cell: Cell) -> Prediction:
         """A result that is certain of its side of the critical value."""
         result = self._predict(cell)
-        if result is None or abs(result.statistic - self._critical) < result.margin:
-            result = self._solved[cell] = self._predicted[cell] = self._solve(cell)
+        for tolerance in _TOLERANCES:
+            if result is not None and abs(result.statistic - self._critical) > result.margin:
+                break
+            result = self._solved[cell] = self._predicted[cell] = self._solve(cell, tolerance)
+        assert result is not None
         return result
 
-    def _solve(self, cell: Cell) -> Prediction:
+    def _solve(self, cell: Cell, tolerance: float) -> Prediction:
         model = self._model
         constraints = [
             Constraint(q.group, cut, q.tau) for q, cut in zip(self._quantiles, cell, strict=True)
         ]
         guess = self._anchor.guess(cell) if self._anchor else None
-        saddle = solve(model, constraints, guess, ceiling=2 * self._critical + 10)
+        saddle = solve(model, constraints, guess, 2 * self._critical + 10, tolerance)
         if saddle is not None and saddle.converged:
-            self.move_to(Anchor(model, saddle.dual, saddle.point, saddle.spectrum))
-            return Prediction(saddle.statistic, 0.0, saddle.multipliers.tolist())
+            anchor = Anchor(model, saddle.dual, saddle.point, saddle.spectrum)
+            self.move_to(anchor)
+            result = anchor.predict(cell)
+            assert result is not None  # an anchor can always predict its own cell
+            return result
         # A lower bound above the critical value rejects the cell as well. It lies on the side
         # where the last constraint would have to push, were the others alone in force.
         *others, last = constraints
