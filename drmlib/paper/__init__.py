@@ -2,6 +2,6 @@
 
 from drmlib.paper._designs import design
 from drmlib.paper._figures import figure
-from drmlib.paper._tables import agreement, published, reproduce
+from drmlib.paper._tables import agreement, published, reproduce, side_by_side
 
-__all__ = ["agreement", "design", "figure", "published", "reproduce"]
+__all__ = ["agreement", "design", "figure", "published", "reproduce", "side_by_side"]

@@ -10,11 +10,15 @@ import pandas as pd
 
 from drmlib import _checks as check
 from drmlib import datasets
+from drmlib._display import percent
 from drmlib._engine import simulate
 from drmlib._errors import warn
+from drmlib._method import METHODS
 from drmlib.paper._designs import SURVEY_TABLES, TABLES, design, is_synthetic, numbered
 
 _KEYS = ["method", "target", "confidence_level", "measure"]
+_FIGURES = ["estimate", "mc_se", "published"]
+_RATES = ["coverage", "power"]
 _PUBLISHED_RUNS = 1000
 
 
@@ -100,11 +104,37 @@ def agreement(reproduced: pd.DataFrame) -> pd.DataFrame:
     or a length it is a percentage of the published figure, and agrees within 6.
     """
     paper, ours = reproduced["published"], reproduced["estimate"]
-    is_rate = reproduced["measure"].isin(["coverage", "power"])
+    is_rate = reproduced["measure"].isin(_RATES)
     theirs = paper.where(is_rate)
     error = np.sqrt(theirs * (1 - theirs) / _PUBLISHED_RUNS + reproduced["mc_se"] ** 2)
     gap = ((ours - paper) / error).where(is_rate, 100 * (ours / paper - 1))
     return reproduced.assign(gap=gap, agrees=gap.abs() <= np.where(is_rate, 3, 6))
+
+
+def side_by_side(reproduced: pd.DataFrame) -> pd.DataFrame:
+    """Lay out `reproduce`'s result for reading: a column for each method, and cells of text.
+
+    A cell reads "ours ± Monte Carlo standard error (published)". Rates are percentages.
+    """
+    rows = reproduced.assign(
+        cell=[_cell(*row) for row in reproduced[["measure", *_FIGURES]].itertuples(index=False)],
+        method=reproduced["method"].map(METHODS),
+        level=reproduced["confidence_level"].map(percent),
+    )
+    keys = [key for key in ("table", "n", "target") if rows[key].nunique() > 1]
+    keys += ["measure", "level"]
+    order = rows[keys].drop_duplicates()
+    order = order.iloc[np.lexsort([pd.factorize(order[key])[0] for key in reversed(keys)])]
+    table = rows.pivot(index=keys, columns="method", values="cell")
+    table = table.reindex(index=pd.MultiIndex.from_frame(order), columns=rows["method"].unique())
+    synthetic = ", SYNTHETIC wages" * bool(reproduced.attrs.get("synthetic"))
+    return table.rename_axis(columns=f"ours ± se (paper){synthetic}")
+
+
+def _cell(measure: str, ours: float, error: float, paper: float) -> str:
+    if measure in _RATES:
+        return f"{100 * ours:.1f} ± {100 * error:.1f} ({100 * paper:.1f})"
+    return f"{ours:.3f} ± {error:.3f} ({paper:.3f})"
 
 
 def _shifted(truth: Sequence[float], targets: pd.Series) -> dict[str, np.ndarray]:
