@@ -3,6 +3,7 @@
     python benchmarks/sliders.py [ch03 ...]
 
 Each setting is drawn once, after a first drawing at the starting values, as in a notebook. The
+times are processor time on one thread, so other work on the machine hardly changes them. The
 exit status is 1 if the median move of any slider is over the budget.
 """
 
@@ -19,9 +20,9 @@ BUDGET = 0.25  # seconds
 
 
 def seconds(explorer, settings):
-    start = time.perf_counter()
+    start = time.process_time()
     _render(explorer, settings)
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def main(chosen):

@@ -23,4 +23,4 @@ html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_context = {"default_mode": "light"}
 html_show_copyright = False
-html_theme_options = {"home_page_in_toc": True, "footer_content_items": []}
+html_theme_options = {"home_page_in_toc": True, "footer_content_items": [], "navbar_persistent": []}

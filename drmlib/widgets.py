@@ -137,7 +137,7 @@ class _Panel:
 
     def open(self) -> None:
         settings = "; ".join(f"{c.label} = {c._text(c.value)}" for c in self.controls.values())
-        text = f"Controls (live in Jupyter): {settings or 'Run'}"
+        text = f"Controls (run this cell to move them): {settings or 'Run'}"
         show_controls(ipywidgets.VBox(self.rows), text)
         self.draw(self.picture.display, self.caption.display, first=True)
 

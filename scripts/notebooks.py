@@ -107,6 +107,9 @@ def _cell_faults(cell):
         yield "no execution count, so nbval would not compare the outputs"
     if re.search(r"NBVAL[_-](IGNORE|SKIP)", f"{cell.source} {cell.metadata}", re.IGNORECASE):
         yield "a mark that turns nbval off"
+    prose = re.sub(r"(`+).*?\1", "", cell.source, flags=re.DOTALL)
+    if cell.cell_type == "markdown" and ("\\$" in prose or prose.count("$") % 2):
+        yield "a dollar sign that is not maths (write '20,000 dollars')"
     for output in cell.get("outputs", []):
         if output.output_type == "error":
             yield f"an error ({output.ename})"

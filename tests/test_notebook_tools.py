@@ -7,7 +7,7 @@ import sys
 
 import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook, new_output
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 import drmlib.datasets
 from scripts.notebooks import ROOT, faults, regenerate
@@ -102,3 +102,10 @@ def test_faults_are_found(source, printed, fault):
     cell = new_code_cell(source, execution_count=1, outputs=[new_output("stream", text=printed)])
     (found,) = faults(new_notebook(cells=[cell]))
     assert fault in found
+
+
+@pytest.mark.parametrize(
+    ("text", "count"), [("It costs $5.", 1), (r"\$5 or \$6", 1), ("$x$, $$y$$ and `$5`", 0)]
+)
+def test_money_that_would_be_read_as_maths_is_found(text, count):
+    assert len(faults(new_notebook(cells=[new_markdown_cell(text)]))) == count
