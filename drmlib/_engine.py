@@ -107,7 +107,8 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
         counts = (len(part), int((~answered).sum()))
         is_true, measure = part["null_is_true"].iloc[0], part["measure"].iloc[0]
         rate = (answered & (part["reject"] != is_true)).mean()
-        error = np.sqrt(rate * (1 - rate) / len(part))
+        inside = np.clip(rate, 0.5 / len(part), 1 - 0.5 / len(part))  # 0% is not known exactly
+        error = np.sqrt(inside * (1 - inside) / len(part))
         rows.append((*key, "coverage" if is_true else "power", rate, error, *counts))
         if measure:
             rows.append((*key, measure, part["size"].mean(), part["size"].sem(), *counts))

@@ -15,7 +15,7 @@ import numpy as np
 from drmlib._dual import Constraint
 from drmlib._errors import ConvergenceError
 from drmlib._model import MASS_TOLERANCE, Model
-from drmlib._saddle import Saddle, solve
+from drmlib._saddle import Saddle, lower_bound, solve
 
 
 class Bracket(NamedTuple):
@@ -66,7 +66,7 @@ def profile(
             ]
             saddle, start = solve(model, constraints, start, ceiling), None
             if saddle is None:
-                return Profile(0.0, converged=False)
+                return Profile(lower_bound(model, constraints, None), converged=False)
             # A side of a bracket can only push. One that pulls does not bind.
             pulls = {
                 j: multiplier if active[j] == brackets[j].right else -multiplier

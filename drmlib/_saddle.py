@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.lapack import dgesv, dsyev
 
+from drmlib._climb import climb
 from drmlib._dual import Constraint, Distributions, Dual, Evaluation
 from drmlib._model import Model
 
@@ -20,8 +21,8 @@ from drmlib._model import Model
 # step. R_n is then right to about the power 3/2 of this.
 _TOLERANCE = 1e-9
 _MAX_STEPS = 15
-_SHORTEST_STRIDE = 2.0**-12
-_MAX_STRIDES = 200
+_SHORTEST_STRIDE = 2.0**-8
+_MAX_STRIDES = 60
 
 
 @dataclass(frozen=True)
@@ -67,17 +68,35 @@ def solve(
     ceiling: float = math.inf,
     tolerance: float = _TOLERANCE,
 ) -> Saddle | None:
-    """The saddle point, from a guess if that works and by continuation otherwise.
+    """The saddle point, by the quickest of three ways that works.
 
-    Continuation moves each tau from the fitted mass below its cut, where lambda = 0 solves the
-    problem, to its target, and halves the stride on failure. It stops early once R_n passes
-    `ceiling`. None means that not even the first stride could be made.
+    They are Newton's method from a guess, continuation from the fit, and a climb. Continuation
+    stops early once R_n passes `ceiling`. None means that not even a lower bound was found.
     """
-    if guess is not None:
-        found = _newton(model, Dual(model.data, constraints), guess, tolerance)
-        if found is not None:
-            return found
+    dual = Dual(model.data, constraints)
+    found = None if guess is None else _newton(model, dual, guess, tolerance)
+    found = found or _continue(model, constraints, ceiling, tolerance)
+    if found and (found.converged or found.statistic > ceiling):
+        return found
+    fitted = model.maximum.parameters
+    tops = [_newton(model, dual, climb(dual, theta), tolerance) for theta in (fitted, 0 * fitted)]
+    return min(filter(None, tops), key=lambda top: top.statistic, default=found)
 
+
+def lower_bound(model: Model, constraints: Sequence[Constraint], reached: Saddle | None) -> float:
+    """What R_n is at least, where `solve` fell short: fewer constraints can only lower it."""
+    if reached is not None or len(constraints) == 1:
+        return reached.statistic if reached else 0.0
+    return max(lower_bound(model, [c], solve(model, [c])) for c in constraints)
+
+
+def _continue(
+    model: Model, constraints: Sequence[Constraint], ceiling: float, tolerance: float
+) -> Saddle | None:
+    """Move each tau from the fitted mass below its cut, where lambda = 0, to its target.
+
+    The stride doubles after a success and halves after a failure.
+    """
     fitted = [model.cumulative(c.group)[c.cut] for c in constraints]
     parameters = fitted_parameters(model, len(constraints))
     reached: Saddle | None = None
@@ -93,9 +112,9 @@ def solve(
             stride = (part - done) / 2
             if stride < _SHORTEST_STRIDE:
                 break
+        elif part == 1:
+            return found
         else:
-            if part == 1:
-                return found
             reached, parameters, done, stride = found, found.parameters, part, 2 * stride
             if found.statistic > ceiling:
                 break

@@ -17,7 +17,7 @@ from drmlib._errors import ConvergenceError
 from drmlib._model import Model
 from drmlib._pooled import Quantile
 from drmlib._predict import Anchor, Cell, Prediction
-from drmlib._saddle import fitted_parameters, solve, spectrum
+from drmlib._saddle import fitted_parameters, lower_bound, solve, spectrum
 
 # A rough solve nearly always settles a cell, and its margin says when it does not.
 _TOLERANCES = (1e-2, 1e-9)
@@ -158,7 +158,7 @@ class _Search:
         # where the last constraint would have to push, were the others alone in force.
         *others, last = constraints
         rest = solve(model, others) if others else None
-        if saddle is None or saddle.statistic <= self._critical or (others and rest is None):
+        if lower_bound(model, constraints, saddle) <= self._critical or (others and rest is None):
             raise ConvergenceError(
                 "The ELRT could not be solved near the edge of the confidence set. Choose a "
                 "smaller basis or a less extreme tau, or use method='wald'."

@@ -105,8 +105,9 @@ def agreement(reproduced: pd.DataFrame) -> pd.DataFrame:
     """
     paper, ours = reproduced["published"], reproduced["estimate"]
     is_rate = reproduced["measure"].isin(_RATES)
-    theirs = paper.where(is_rate)
-    error = np.sqrt(theirs * (1 - theirs) / _PUBLISHED_RUNS + reproduced["mc_se"] ** 2)
+    runs = reproduced.attrs.get("reps", _PUBLISHED_RUNS)
+    pooled = ((runs * ours + _PUBLISHED_RUNS * paper) / (runs + _PUBLISHED_RUNS)).where(is_rate)
+    error = np.sqrt(pooled * (1 - pooled) * (1 / runs + 1 / _PUBLISHED_RUNS))
     gap = ((ours - paper) / error).where(is_rate, 100 * (ours / paper - 1))
     return reproduced.assign(gap=gap, agrees=gap.abs() <= np.where(is_rate, 3, 6))
 
