@@ -1,0 +1,157 @@
+"""The commands' options."""
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from drmlib._method import METHODS
+from drmlib._version import __version__
+
+# Each is a flag, and the argument of `read_samples` with the same name.
+READER: dict[str, dict[str, Any]] = {
+    "value": {"metavar": "COLUMN", "help": "the column of observations"},
+    "group": {"metavar": "COLUMN", "help": "the column of group labels"},
+    "wide": {"action": "store_true", "default": None, "help": "read each column as a group"},
+    "columns": {"nargs": "+", "action": "extend", "help": "the columns of a wide file to read"},
+    "sheet": {"help": "the worksheet's name"},
+    "header_row": {"type": int, "metavar": "N", "help": "the row of column names; 0 for none"},
+    "encoding": {"help": "a text file's encoding, such as cp1252"},
+    "delimiter": {"help": "a character, tab or whitespace"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark: . or ,"},
+    "missing": {
+        "nargs": "+",
+        "action": "extend",
+        "metavar": "MARKER",
+        "help": "more markers of a missing value, such as -999",
+    },
+    "summary_rows": {"choices": ["drop", "keep"], "help": "what to do with totals and averages"},
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"drmlib: error: {message}. See {self.prog} --help.\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser for all four commands. It leaves the command's name in `command`."""
+    top = _Parser(
+        prog="drmlib",
+        description="Quantiles of related samples, by the density ratio model and the empirical "
+        "likelihood ratio test.",
+        epilog="To see a report with no file of your own: drmlib report --demo",
+    )
+    top.add_argument("--version", action="version", version=f"drmlib {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, title="commands")
+    for name, purpose, declare in [
+        ("quantiles", "print estimates and confidence intervals", _quantiles),
+        ("report", "write an HTML report, and a notebook to carry on from", _report),
+        ("course", "copy the course's notebooks into a folder", _course),
+        ("reproduce", "run the simulations of Zhang, Zhu and Chen (2021)", _reproduce),
+    ]:
+        description = f"{purpose[0].upper()}{purpose[1:]}."
+        declare(commands.add_parser(name, help=purpose, description=description))
+    return top
+
+
+def _quantiles(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file", metavar="FILE", help="a CSV, text, Excel, Stata or Parquet file; - for a pipe"
+    )
+    _analysis(command)
+    command.add_argument(
+        "--method", nargs="+", action="extend", choices=list(METHODS), help="default: all three"
+    )
+    _format(command)
+
+
+def _report(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file", metavar="FILE", nargs="?", help="a CSV, text, Excel, Stata or Parquet file"
+    )
+    add = command.add_argument
+    add("--demo", action="store_true", help="use synthetic data in place of a file")
+    add("-o", "--output", default="report.html", metavar="PAGE", help="default: report.html")
+    add("--title", help="the report's title")
+    _analysis(command)
+    add("--reference", metavar="GROUP", help="the group to compare the others with")
+    add(
+        "--resamples",
+        type=_whole(0),
+        metavar="N",
+        help="for the model check; 0 skips it (default: 999, or fewer for a huge file)",
+    )
+    add("--seed", type=_whole(0), default=1, help="for the model check (default: 1)")
+
+
+def _course(command: argparse.ArgumentParser) -> None:
+    command.add_argument("directory", metavar="DIR", help="no file in it is overwritten")
+    command.add_argument(
+        "--no-solutions", action="store_true", help="make the handout: blanks, and no outputs"
+    )
+
+
+def _reproduce(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--table",
+        type=int,
+        nargs="+",
+        action="extend",
+        choices=range(1, 8),
+        metavar="N",
+        help="1 to 7; 5 to 7 need the survey (default: all that can be run)",
+    )
+    add("--reps", type=_whole(2), default=1000, help="runs of each design (default: 1000)")
+    add("--seed", type=_whole(0), default=1, help="default: 1")
+    add("--jobs", type=int, metavar="N", help="worker processes; -1 for every core")
+    _format(command)
+
+
+def _analysis(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--tau",
+        type=_fraction,
+        nargs="+",
+        action="extend",
+        help="quantile levels between 0 and 1 (default: 0.25 0.5 0.75)",
+    )
+    add(
+        "--basis",
+        default="auto",
+        help="auto (the default), linear, normal, gamma, lognormal, adaptive, or terms such as "
+        "x,sqrt,log",
+    )
+    add("--confidence-level", type=_fraction, default=0.95, metavar="LEVEL", help="default: 0.95")
+    reading = command.add_argument_group("reading the file")
+    for name, settings in READER.items():
+        reading.add_argument("--" + name.replace("_", "-"), **settings)
+
+
+def _format(command: argparse.ArgumentParser) -> None:
+    formats = ["text", "csv", "markdown", "latex"]
+    command.add_argument("--format", choices=formats, default="text", help="default: text")
+
+
+def _fraction(text: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not 0 < number < 1:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number between 0 and 1 (write 90% as 0.9, with spaces between "
+            "numbers)"
+        )
+    return number
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")
+        return int(text)
+
+    return convert
