@@ -1,0 +1,202 @@
+"""Figures and answers for notebook 3, on the density ratio model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
+from scipy.special import logsumexp
+
+import drmlib as drm
+from drmlib._canvas import legend, new_axes
+from drmlib.course._check import equals, satisfies
+from drmlib.plots import STYLES
+from drmlib.widgets import Dropdown, Slider, explorer
+
+__all__ = ["contains", "holes", "ratio", "tilt"]
+
+_BASE: dict[str, Any] = {"color": "0.45", "linewidth": 1.6}
+_OTHER: dict[str, Any] = {"color": "#E69F00", "linewidth": 2.2}
+
+# Each base's log density up to a constant, and the least theta_2 whose tilt has no finite area.
+_BASES: dict[str, tuple[Callable[[np.ndarray], np.ndarray], float]] = {
+    "Normal": (lambda x: -(x**2) / 2, 0.5),
+    "Two humps": (lambda x: np.logaddexp(-2 * (x + 1.2) ** 2, -2 * (x - 1.2) ** 2), 2.0),
+    "Flat": (lambda x: np.where(np.abs(x) < 2, 0.0, -np.inf), np.inf),
+}
+_SHOWN = 6  # the tilt's picture runs from minus this to this
+
+_PAIRS: dict[str, Callable[[], tuple[Any, Any]]] = {
+    "Normal, same spread": lambda: (stats.norm(45, 9), stats.norm(53, 9)),
+    "Normal, different spreads": lambda: (stats.norm(45, 8), stats.norm(53, 12)),
+    "Gamma": lambda: (stats.gamma(12, scale=45 / 12), stats.gamma(16, scale=53 / 16)),
+    "Lognormal": lambda: (stats.lognorm(0.3, scale=43), stats.lognorm(0.2, scale=52)),
+    "Weibull, different shapes": lambda: (
+        stats.weibull_min(3.5, scale=50),
+        stats.weibull_min(5, scale=57),
+    ),
+    "Shifted heavy tails (t)": lambda: (stats.t(3, 45, 6), stats.t(3, 53, 6)),
+}
+_TERMS: dict[str, Callable[[np.ndarray], list[np.ndarray]]] = {
+    "linear": lambda x: [x],
+    "normal": lambda x: [x, x**2],
+    "gamma": lambda x: [x, np.log(x)],
+    "lognormal": lambda x: [np.log(x), np.log(x) ** 2],
+}
+
+
+def ratio(base: Any, other: Any) -> tuple[Figure, str]:
+    """Two mills' densities, and the log of their ratio."""
+    x, marks = np.linspace(15, 90, 300), np.array([25, 50, 75])
+    figure = Figure(figsize=(8.5, 3.2), layout="constrained")
+    left, right = map(new_axes, figure.subplots(1, 2))
+    left.plot(x, base.pdf(x), label="Mill A", **_BASE)
+    left.plot(x, other.pdf(x), label="Mill C", **_OTHER)
+    left.set(xlabel="Strength (MPa)", ylabel="Density (per MPa)", title="Two simulated mills")
+    legend(left)
+    right.axhline(0, color="0.7", linewidth=0.8)
+    right.plot(x, other.logpdf(x) - base.logpdf(x), color="black")
+    right.set(xlabel="Strength (MPa)", ylabel="log(density of C / density of A)")
+    right.set_title("Their log density ratio")
+    ratios = zip(marks, other.pdf(marks) / base.pdf(marks), strict=True)
+    return figure, "C's density over A's: " + ", ".join(f"{r:.2f} at {m} MPa" for m, r in ratios)
+
+
+@explorer(
+    slope=Slider("β, the coefficient of x", -2, 2, step=0.1, value=0.8),
+    curve=Slider("γ, the coefficient of x²", -1, 0.6, step=0.1, value=0),
+    base=Dropdown("Base density", list(_BASES), value="Normal"),
+)
+def tilt(*, slope: float, curve: float, base: str) -> tuple[Figure, str]:
+    """A base density times exp(alpha + slope x + curve x^2), with alpha found by quadrature."""
+    step, (log_density, limit) = 0.01, _BASES[base]
+    x = np.arange(-3000, 3000) * step + step / 2
+    log_base = log_density(x) - logsumexp(log_density(x), b=step)
+    exponent, shown = slope * x + curve * x**2, np.abs(x) < _SHOWN
+
+    figure = Figure(figsize=(8.5, 3.3))
+    figure.subplots_adjust(left=0.08, right=0.98, bottom=0.15, top=0.9, wspace=0.22)
+    left, right = map(new_axes, figure.subplots(1, 2, width_ratios=[2, 3]))
+    left.axhline(0, color="0.7", linewidth=0.8)
+    left.set(xlim=(-_SHOWN, _SHOWN), ylim=(-8, 8), xlabel="x (no units)", title="The tilt")
+    left.set_ylabel("Log density ratio")
+    right.plot(x[shown], np.exp(log_base[shown]), label="Base", **_BASE)
+    right.set(xlim=(-_SHOWN, _SHOWN), ylim=(0, 0.8), xlabel="x (no units)", ylabel="Density")
+    right.set_title("The densities")
+
+    if curve >= limit:
+        reason = "The tilt grows as fast as the base decays, or faster.\nNo density results."
+        left.plot(x[shown], exponent[shown], color="black", linestyle="--")
+        left.set_ylabel("Exponent, without a constant")
+        right.text(0, 0.6, reason, ha="center")
+        return figure, f"{reason} The product has infinite area, whatever the constant."
+
+    alpha = -logsumexp(log_base + exponent, b=step)
+    density = np.exp(alpha + exponent + log_base)
+    mean = step * density @ x
+    sd = np.sqrt(step * density @ (x - mean) ** 2)
+    left.plot(x[shown], alpha + exponent[shown], color="black")
+    right.plot(x[shown], density[shown], label="Tilted", **_OTHER)
+    right.set_ylim(0, max(0.8, 1.05 * density.max()))
+    legend(right, loc="upper left" if slope >= 0 else "upper right")
+    hidden = step * density[~shown].sum()
+    return figure, (
+        f"The constant α that makes the area 1 is {alpha:z.2f}.\n"
+        f"The tilted density has mean {mean:z.2f} and standard deviation {sd:.2f}."
+        + f" {hidden:.0%} of it is off the axis."
+        * bool(hidden > 0.01)
+    )
+
+
+@explorer(
+    pair=Dropdown("Two populations", list(_PAIRS), value="Gamma"),
+    basis=Dropdown("Basis", list(_TERMS), value="linear"),
+)
+def contains(*, pair: str, basis: str) -> tuple[Figure, str]:
+    """A pair's log density ratio, and the nearest curve that a basis can make."""
+    base, other = _PAIRS[pair]()
+    x = np.linspace(20, 80, 200)
+    truth = other.logpdf(x) - base.logpdf(x)
+    terms = np.column_stack([np.ones_like(x), *_TERMS[basis](x)])
+    nearest = terms @ np.linalg.lstsq(terms, truth, rcond=None)[0]
+    miss = np.abs(truth - nearest).max()
+
+    figure = Figure(figsize=(8.5, 3.3))
+    figure.subplots_adjust(left=0.09, right=0.98, bottom=0.15, top=0.9, wspace=0.22)
+    left, right = map(new_axes, figure.subplots(1, 2))
+    left.plot(x, base.pdf(x), label="Base", **_BASE)
+    left.plot(x, other.pdf(x), label="Other", **_OTHER)
+    legend(left, loc="upper right")
+    left.set(xlabel="Strength (MPa)", ylabel="Density (per MPa)", title=pair, ylim=(0, None))
+    right.plot(x, truth, color="black", label="Truth")
+    right.plot(x, nearest, "--", color="#CC79A7", linewidth=2.5, label="Nearest in the basis")
+    right.set(xlabel="Strength (MPa)", ylabel="Log density ratio", title=f"The {basis} basis")
+    legend(right, loc="upper left")
+    if miss < 1e-8:
+        return figure, f"The {basis} basis contains this pair: the curves coincide."
+    return figure, f"The {basis} basis misses this log ratio by up to {miss:.3f}."
+
+
+def holes(fit: drm.Fit) -> tuple[Figure, str]:
+    """Each mill's histogram, under the model's fit and under a gamma distribution of its own."""
+    edges, x, lines = np.linspace(10, 100, 37), np.linspace(10, 100, 300), []
+    figure = Figure(figsize=(8.5, 3.2), layout="constrained")
+    axes = figure.subplots(1, len(fit.groups), sharey=True)
+    for ax, mill in zip(axes, fit.groups, strict=True):
+        boards = fit.sample(mill)
+        gamma = stats.gamma(*stats.gamma.fit(boards, floc=0))
+        observed = np.histogram(boards, edges)[0] / (len(boards) * np.diff(edges))
+        fitted = np.diff(fit.cdf(mill, edges)) / np.diff(edges)
+        new_axes(ax).stairs(observed, edges, fill=True, color="0.8")
+        ax.step(edges[1:], fitted, color=STYLES["elrt"]["color"], label="Density ratio model")
+        ax.plot(x, gamma.pdf(x), "--", color="black", linewidth=1, label="Gamma distribution")
+        ax.set(xlabel="Strength (MPa)", title=f"Mill {mill}, after sorting (simulated)")
+        lines.append(
+            f"Mill {mill}, share from 40 to 50 MPa: {np.mean((boards > 40) & (boards <= 50)):.1%} "
+            f"in the data, {fit.cdf(mill, 50) - fit.cdf(mill, 40):.1%} by the model, "
+            f"{gamma.cdf(50) - gamma.cdf(40):.1%} by a gamma."
+        )
+    axes[0].set_ylabel("Density (per MPa)")
+    legend(axes[0], loc="upper right")
+    return figure, "\n".join(lines)
+
+
+def _spans_the_beta_family(basis: Callable[[np.ndarray], Any]) -> bool:
+    x = np.linspace(0.02, 0.98, 50)
+    terms = np.column_stack([np.ones_like(x), basis(x)])
+    logs = np.column_stack([stats.beta.logpdf(x, a, b) for a, b in [(2, 5), (4, 1.5), (0.5, 3)]])
+    nearest = terms @ np.linalg.lstsq(terms, logs, rcond=None)[0]
+    return terms.shape[1] == 3 and np.allclose(nearest, logs, atol=1e-6)
+
+
+CHECKS = {
+    "3.1": equals(
+        [0.5 * 45**2 / 81 - 0.5 * 54**2 / 81, 9 / 81],
+        tolerance=0.005,
+        hint="Subtract the two log densities, and collect the constant and the term in x.",
+        mistakes=[
+            ([5.5, -1 / 9], "The base is in the denominator: take log g1 - log g0."),
+            ([1 / 9, -5.5], "Give the constant first."),
+        ],
+    ),
+    "3.2": equals(
+        ["linear", "normal", "none", "gamma"],
+        hint="Write out each log ratio, and list the functions of x that do not cancel.",
+        mistakes=[
+            (
+                ["linear", "normal", "linear", "gamma"],
+                "In (c), what is the ratio where only one of the densities is positive?",
+            ),
+            (["gamma", "normal", "none", "gamma"], "A smaller basis will do for (a)."),
+        ],
+    ),
+    "3.3": satisfies(
+        _spans_the_beta_family,
+        hint="Take the log of x^(a-1) (1-x)^(b-1). Return two columns, and leave out the constant.",
+    ),
+    "3.4": equals(
+        "above",
+        hint='Answer "above" or "below". Under a linear tilt, can one mill have the wider spread?',
+    ),
+}
