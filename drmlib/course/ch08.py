@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import chdtri, ndtri
 
@@ -40,6 +39,14 @@ def _default_wages() -> Wages:
     return drm.datasets.wages()
 
 
+@functools.lru_cache(maxsize=len(_SIZES))
+def _fit(wages: Wages, n: int) -> drm.Fit:
+    """The fit to n random households a year. A larger sample contains each smaller one."""
+    rng, years = np.random.default_rng(1), wages.data.groupby("year")["wage"]
+    samples = {year: rng.permutation(wage.to_numpy())[:n] for year, wage in years}
+    return drm.fit(samples, basis="lognormal")
+
+
 def _figure(height: float, **margins: float) -> Figure:
     """A figure with fixed margins, which is quicker to draw than one that finds its own."""
     figure = Figure(figsize=(8, height))
@@ -58,6 +65,7 @@ def histograms(fit: drm.Fit, wages: Wages) -> tuple[Figure, str]:
     plots.histograms(fit, log=True, limits=(1e3, 6e5), xlabel=label, figure=figure)
     for ax in figure.axes:
         ax.title.set_fontsize("small")
+    figure.supylabel("Density of log10 wages", size="medium")
     figure.suptitle(wages.title("Figure 7: wages by year (grey) and the fitted densities (blue)"))
     medians = (f"{year}: {np.median(fit.sample(year)):,.0f}" for year in fit.groups)
     return figure, "Sample medians in dollars\n" + "   ".join(medians)
@@ -72,12 +80,11 @@ def percentiles(
     *, percentile: int, level: float, n: int, wages: Wages | None = None
 ) -> tuple[Figure, str]:
     """One percentile in every year, with all three intervals, from all or part of the survey."""
-    wages, tau, rng = wages or _default_wages(), percentile / 100, np.random.default_rng(1)
-    years = {year: wage.to_numpy() for year, wage in wages.data.groupby("year")["wage"]}
-    fit = drm.fit({year: rng.permutation(x)[:n] for year, x in years.items()}, basis="lognormal")
+    wages, tau = wages or _default_wages(), percentile / 100
+    fit = _fit(wages, n)
     found = [
         fit.interval(year, tau, confidence_level=level, method=method)
-        for year in years
+        for year in fit.groups
         for method in STYLES
     ]
     columns = ["group", "tau", "method", "estimate", "low", "high"]
@@ -86,7 +93,8 @@ def percentiles(
     figure = _figure(3.8, left=0.11, right=0.98, bottom=0.12, top=0.91)
     ax = plots.intervals(table, ax=figure.subplots(), ylabel="Wages (nominal dollars a year)")
     if n < _ALL:
-        places, whole = np.arange(len(years)), [np.quantile(x, tau) for x in years.values()]
+        whole = wages.data.groupby("year")["wage"].quantile(tau).to_numpy()
+        places = np.arange(len(whole))
         ax.hlines(whole, places - 0.35, places + 0.35, color="0.3", linewidth=1)
         ax.plot([], [], color="0.3", linewidth=1, label="whole survey")
         legend(ax, ncols=4, loc="upper left")
@@ -134,7 +142,7 @@ def regions(fit: drm.Fit, wages: Wages) -> tuple[Figure, str]:
     return figure, "\n".join([f"Areas in millions of square dollars: {areas}", *_notes(found)])
 
 
-def misfit(result: Any, wages: Wages) -> tuple[Figure, str]:
+def misfit(result: drm.GoodnessOfFit, wages: Wages) -> tuple[Figure, str]:
     """The gaps of a goodness-of-fit test, on an axis that spreads out the high wages."""
     figure = _figure(3.8, left=0.1, right=0.85, bottom=0.13, top=0.91)
     ax = plots.gaps(result, ax=figure.subplots())
@@ -217,7 +225,10 @@ def small_survey(
     ax = figure.subplots()
     ax.set_title(wages.title(f"Figure 12: {level:.0%} regions, simulated survey of {n} a year"))
     if first == second:
-        return _explained(ax, "A joint region needs two different years. Move one of them.")
+        reason = "A joint region needs two different years. Move one of them."
+        ax.text(0.5, 0.5, reason, ha="center", transform=ax.transAxes)
+        ax.set_axis_off()
+        return figure, reason
 
     design = drm.paper.design(6, n, wages=wages.data)
     design = design.replace(quantiles=[(first, tau), (second, tau)])
@@ -238,12 +249,6 @@ def small_survey(
         ylabel=f"{percentile}th percentile in {second} (log dollars)",
     )
     return figure, "\n".join(lines + _notes(found))
-
-
-def _explained(ax: Axes, reason: str) -> tuple[Any, str]:
-    ax.text(0.5, 0.5, reason, ha="center", transform=ax.transAxes)
-    ax.set_axis_off()
-    return ax.figure, reason
 
 
 def _households(z: float) -> float:
