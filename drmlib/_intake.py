@@ -179,7 +179,7 @@ def _numbers(sample: Any, what: str) -> np.ndarray:
                 )
         raw = np.where(absent, np.nan, raw.astype(object))
     numbers = raw.astype(float, copy=False)
-    return np.where(sample.mask, np.nan, numbers) if np.ma.is_masked(sample) else numbers
+    return np.where(sample.mask, np.nan, numbers) if np.ma.isMaskedArray(sample) else numbers
 
 
 def _drop_missing(

@@ -5,7 +5,7 @@ method with a line search finds its maximum whenever there is one.
 """
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy.linalg.lapack import dpocon, dposv
 
 from drmlib._dual import Dual, Evaluation, Statistics
 
@@ -13,6 +13,7 @@ _MAX_STEPS = 100
 # Stop when the Newton decrement, the squared distance to the maximum in standard errors, is
 # below this. The last step then leaves about its square.
 _TOLERANCE = 1e-9
+_SINGULAR = 1e-13
 # Data with more distinct values than this is first fitted in bins, for a starting point.
 _COARSEN_ABOVE = 4000
 _BIN = 24
@@ -36,7 +37,7 @@ def maximise(
         decrement = float(point.gradient @ step)
         if decrement < _TOLERANCE:
             # Under separation the dual flattens while theta goes on growing by large steps.
-            if step @ step <= 1e-8 * (1 + point.parameters @ point.parameters):
+            if (np.abs(step) <= 1e-4 * (1 + np.abs(point.parameters))).all():
                 top = point.value + decrement / 2
                 return point._replace(parameters=point.parameters + step, value=top), True
             drifting += 1
@@ -55,9 +56,12 @@ def _newton_step(point: Evaluation, directions: np.ndarray | None) -> np.ndarray
         curvature, gradient = directions.T @ curvature @ directions, directions.T @ gradient
     if not gradient.size:
         return np.zeros_like(point.parameters)
-    _, step, failed = dposv(curvature, gradient)
-    if failed:
+    # With a unit diagonal, the condition number says whether the step is more than rounding error.
+    scale = np.sqrt(np.abs(curvature.diagonal())) + 1e-150
+    factor, step, failed = dposv(curvature / scale / scale[:, None], gradient / scale)
+    if failed or dpocon(factor, 1.0)[0] < _SINGULAR:
         return None
+    step /= scale
     return step if directions is None else directions @ step
 
 
