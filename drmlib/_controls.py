@@ -60,6 +60,8 @@ class _Listed:
     value: Any
 
     def __post_init__(self) -> None:
+        if any(value is None for value in self._values()):
+            raise InputError(f"The control {self.label!r} cannot offer None. Use a word instead.")
         if self.value not in self._values():
             raise InputError(
                 f"The control {self.label!r} cannot start at {self.value!r}. "

@@ -133,10 +133,15 @@ def regions(
     ax = new_axes(ax, (6.0, 4.4))
     for region in found:
         drawn = ax.plot(*region.outline.T, **{**STYLES[region.method], "linewidth": 1.6, **style})
-        marker = _MARKERS[region.method]
-        ax.plot(*region.estimate, marker, color=drawn[0].get_color(), markersize=4)
+        # The ELRT and Wald share an estimate, so Wald's square is open, around the ELRT's dot.
+        marker: dict[str, Any] = (
+            {"markersize": 7, "fillstyle": "none"} if region.method == "wald" else {}
+        )
+        marker = {"markersize": 4, "color": drawn[0].get_color(), **marker}
+        ax.plot(*region.estimate, _MARKERS[region.method], **marker)
         ax.set_xlabel(literal(quantile_name(*region.first)))
         ax.set_ylabel(literal(quantile_name(*region.second)))
+    ax.plot([], [], "o", color="0.4", markersize=4, label="estimates")
     if truth is not None:
         ax.plot(*truth, "D", color="black", markersize=6, label="truth")
     plain_numbers(ax.xaxis, 5)

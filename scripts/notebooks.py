@@ -27,7 +27,7 @@ ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 MACHINE_PATH = re.compile(
     r"(?<![\w.:/~-])/(home|Users|root|work|tmp|var|usr|opt|private)/|site-packages|\b[A-Z]:\\\w"
 )
-PROGRESS_BAR = re.compile(r"\[\d\d:\d\d(<\?)?, +\?")
+PROGRESS_BAR = re.compile(r"\[\d\d:\d\d[<,]")
 
 
 def is_survey(notebook):

@@ -1,5 +1,6 @@
 """The paper's twelve figures."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from drmlib._design import target_name
@@ -28,7 +29,13 @@ _DATA = {
 
 
 def figure(
-    number: int, *, reps: int = 1000, rng: Any = 1, n_jobs: int | None = None, wages: Any = None
+    number: int,
+    *,
+    reps: int = 1000,
+    rng: Any = 1,
+    n_jobs: int | None = None,
+    wages: Any = None,
+    progress: bool | Callable[[int, int], object] | None = None,
 ) -> "Figure":
     """Draw our version of one of the paper's figures, with groups of 100.
 
@@ -40,7 +47,8 @@ def figure(
     from drmlib._canvas import panels
 
     number = numbered(number, "figure", range(1, 13))
-    options = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "measure_size": False}
+    options = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
+    options["measure_size"] = False
     if number in _NULL_LAWS:
         ax = plots.qq(run(design(_NULL_LAWS[number]), methods="elrt", **options))
         drawn, title = ax.figure, f"the ELRT statistic on {_DATA[_NULL_LAWS[number]]}"

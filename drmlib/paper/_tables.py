@@ -101,7 +101,8 @@ def agreement(reproduced: pd.DataFrame) -> pd.DataFrame:
     """Add to `reproduce`'s result how far each figure is from the paper's, and if it `agrees`.
 
     For a rate, `gap` is in standard errors of the difference, and agrees within 3. For an area
-    or a length it is a percentage of the published figure, and agrees within 6.
+    or a length it is a percentage of the published figure, and agrees within 6. That
+    second rule suits 1,000 runs; with far fewer, Monte Carlo error alone can break it.
     """
     paper, ours = reproduced["published"], reproduced["estimate"]
     is_rate = reproduced["measure"].isin(_RATES)
