@@ -2,13 +2,13 @@
 
 A file goes through these modules in turn:
 
-    source      bytes, their format, and the size limits
-    decoding, delimited, workbook    text files and workbooks, to a `Grid` of cells
-    header      a `Grid` to a `Table`, which has column names
-    typed       Stata and Parquet, straight to a `Table`
-    layout      which columns hold the samples
-    rows, numbers, labels    which rows are observations, and what their cells mean
-    samples     the tidy frame, and the record of what was done
+    source                          the bytes, their format and the size limits
+    decoding, delimited, workbook   a text file or a worksheet, to a `Grid` of cells
+    header, alignment               a `Grid` to a `Table`, which has column names
+    typed                           Stata and Parquet, straight to a `Table`
+    layout, observations            which columns hold the samples, and drawing them out
+    rows, numbers, labels           which rows are observations, and what their cells mean
+    samples                         the tidy frame, and the record of what was done
 """
 
 from collections.abc import Hashable, Iterable

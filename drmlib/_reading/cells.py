@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 Floats = NDArray[np.float64]
-Strings = pa.Array
+Strings: TypeAlias = pa.Array
 
 _PADDING = " \t\r\n\x00\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
@@ -125,6 +125,7 @@ class Table:
     caveats: list[str] = field(default_factory=list)
     notes: Indices = field(default_factory=lambda: np.empty(0, np.int64))  # rows already set aside
     bare_na: bool = False
+    uneven_row: int | None = None  # the first row with more or fewer fields than most
 
     @property
     def typed(self) -> bool:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from drmlib._errors import InputError
 from drmlib._reading.cells import Cells, Grid, matches, strings, trim
 from drmlib._reading.decoding import decode
+from drmlib._reading.labels import YEAR
 from drmlib._reading.numbers import number_flags
 from drmlib._reading.options import Options, option
 from drmlib._reading.source import MAX_CELLS, MAX_ROWS, check_size
@@ -40,8 +41,6 @@ def read_grid(data: bytes, options: Options) -> Grid:
 
     rows = _split_all(text, delimiter)
     cells = rows.flatten()
-    lines = [line for line in head if line.strip()]
-    quoted = bool(lines) and lines[-1].startswith('"')
     return Grid.of(
         Cells(cells, np.zeros(len(cells), bool)),
         pc.list_value_length(rows).to_numpy(),
@@ -52,13 +51,18 @@ def read_grid(data: bytes, options: Options) -> Grid:
             "delimiter": _SPOKEN.get(delimiter, delimiter),
         },
         caveats=_check_quotes(text, delimiter, rows),
-        quoted_starts=quoted,
+        quoted_starts=_starts_quoted(head),
         bare_na=text.startswith(b'"') and b'"NA"' not in text,
     )
 
 
 def _lines(text: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8")
+
+
+def _starts_quoted(lines: list[str]) -> bool:
+    """Whether every line starts with a whole field in quotes, as R writes row names."""
+    return all(re.match(r'"[^",]*"[ \t,;|]*(?!$)', line) for line in lines[1:] if line.strip())
 
 
 def _split(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
@@ -119,38 +123,54 @@ def _sniff(lines: list[str], options: Options) -> str:
     trials = {}
     for delimiter in _CANDIDATES + _ONE_COLUMN:
         try:
-            rows = [row for row in _split(lines, delimiter) if any(row)]
+            rows = [row for row in _split(lines, delimiter) if row]
         except csv.Error:
             continue
         cells = iter(trim(strings([cell for row in rows for cell in row])).to_pylist())
         rows = [list(islice(cells, len(row))) for row in rows]
         if delimiter == _ONE_COLUMN or any(len(row) > 1 for row in rows):
-            trials[delimiter] = rows
+            trials[delimiter] = [row for row in rows if any(row)]
     named = [d for d, rows in trials.items() if any(map(options.found_in, rows))]
     if len(named) == 1 or (named and len(options.wanted) > 1):
         return named[0]
-    scores = {d: _score(trials[d], d) for d in named or trials}
+    scores = {d: _score(trials[d], d, _starts_quoted(lines)) for d in named or trials}
     most = max((count for count, _ in scores.values()), default=0)
     good = [d for d, (count, _) in scores.items() if count >= 0.7 * most]
     best = next((d for d in good if scores[d][1]), good[0] if good else ",")
-    if best == _ONE_COLUMN and "," in good and most and not (named or options.decimal):
+    # Under "Wage" or "Wage, EUR", rows such as 1,5 may be one number or two.
+    spaced_heading = ", " in _heading(trials.get(_ONE_COLUMN, []))
+    if (best == _ONE_COLUMN or spaced_heading) and {",", _ONE_COLUMN} <= set(good) and most:
+        if named or options.decimal == ",":
+            return best if named else _ONE_COLUMN
         if options.header_row or options.wide:
             return ","
         raise InputError(
-            "The rows hold commas, but the heading above them holds none. If the commas are "
+            "Each row could be one number or several. If the commas are "
             f"part of the numbers, name the column with {option('value')}. If they separate "
             f"columns, pass {option('delimiter', ',')}."
         )
     return best
 
 
-def _score(rows: list[list[str]], delimiter: str) -> tuple[int, bool]:
+def _heading(lines: list[list[str]]) -> str:
+    """The line above the first that is one number."""
+    numeric = [any(flags) for flags in number_flags(lines)]
+    first = numeric.index(True) if any(numeric) else 0
+    return lines[first - 1][0] if first else ""
+
+
+def _score(rows: list[list[str]], delimiter: str, quoted: bool) -> tuple[int, bool]:
     """Count the rows that hold a number, and say whether a row of names as wide is above them."""
     numeric = [any(flags) for flags in number_flags(rows)]
     body = [row for row, is_numeric in zip(rows, numeric, strict=True) if is_numeric]
     widths = Counter(len(row) for row in body if len(row) > 1 or delimiter == _ONE_COLUMN)
-    if not widths or (delimiter == " " and 2 * sum(r[0][-1:] in ",;" for r in body) > len(body)):
+    # Spaces also occur in titles and after commas, so they must split most rows, and cleanly.
+    clean_splits = sum(len(row) > 1 and not row[0].endswith((",", ";")) for row in body)
+    if not widths or (delimiter == " " and 2 * clean_splits <= len(body)):
         return 0, False
     width = widths.most_common(1)[0][0]
     first = next(i for i, row in enumerate(rows) if numeric[i] and len(row) == width)
-    return len(body), first > 0 and len(rows[first - 1]) == width
+    years = width > 1 and all(re.fullmatch(YEAR, cell) for cell in rows[first])
+    above = rows[first - 1] if first else []
+    names = len(above) - (delimiter == " " and above[:1] == ["#"])
+    return len(body), years or names == width or (quoted and names == width - 1 > 0)

@@ -1,19 +1,18 @@
-"""Finding the row of column names, and checking that the rows below it line up."""
+"""Finding the row of column names."""
 
 import re
 from collections import Counter
 
 import numpy as np
-import pyarrow.compute as pc
 
 from drmlib._errors import InputError
+from drmlib._reading import alignment
 from drmlib._reading.cells import Cells, Grid, Indices, Table, filled, matches, strings
 from drmlib._reading.labels import YEAR, clean
-from drmlib._reading.numbers import MISSING, SPREADSHEET_ERROR, looks_numeric, number_flags
-from drmlib._reading.options import Options, option, shown
+from drmlib._reading.numbers import MISSING, SPREADSHEET_ERROR, number_flags
+from drmlib._reading.options import Options, option
 
 _SEARCHED_ROWS = 200
-_NOTE = r"(?is)#( .*)?|```.*|(sources?|notes?) ?:.*"
 _UNITS = r"|\(.*\)|\[.*\]"
 
 
@@ -32,23 +31,23 @@ def find_table(grid: Grid, options: Options) -> Table:
     if not len(rows):
         raise InputError(f"There are no data below the column names in row {header + 1}.")
 
-    is_note = matches(grid.column(0, rows).text, _NOTE)
+    is_note = alignment.marked_notes(grid, rows, len(names))
+    uneven = None
     if grid.how["format"] == "text":
-        if _has_row_names(grid, rows[~is_note], len(names)):
+        if alignment.has_row_names(grid, rows[~is_note], len(names)):
             names = ["", *names]
-        is_note[~is_note] = _misfit_notes(grid, rows[~is_note], names)
-    notes, rows = rows[is_note], rows[~is_note]
-    if grid.how["format"] == "excel":
+        is_note[~is_note] = alignment.misfit_notes(grid, rows[~is_note], names)
+        uneven = alignment.first_uneven_row(grid, rows[~is_note], names)
+    else:
         names += [""] * (int(lengths.max()) - len(names))
-
+    notes = rows[is_note]
     caveats = list(grid.caveats)
-    above = [grid.row(row) for row in used[used < header][:_SEARCHED_ROWS]]
-    numeric = sum(any(flags) for flags in number_flags(above))
-    if numeric > 3 and options.header_row is None and grid.how.get("delimiter") != "whitespace":
+    if options.header_row is None and _data_above(grid, used[used < header], header, rows[0]):
         caveats.append(
-            f"The column names were found in row {header + 1}, and {numeric} rows with numbers "
-            f"above it were not read. Confirm that with {option('header_row', header + 1)}."
+            f"The column names were found in row {header + 1}, and the rows above it, which look "
+            f"like data, were not read. Confirm that with {option('header_row', header + 1)}."
         )
+    rows = rows[~is_note]
     return Table(
         names=names,
         rows=rows + 1,
@@ -58,6 +57,7 @@ def find_table(grid: Grid, options: Options) -> Table:
         caveats=caveats,
         notes=notes + 1,
         bare_na=grid.bare_na,
+        uneven_row=uneven,
     )
 
 
@@ -170,49 +170,13 @@ def _is_row_of_units(row: list[str]) -> bool:
     return alike or all(re.fullmatch(_UNITS, cell) for cell in row)
 
 
-def _has_row_names(grid: Grid, rows: Indices, width: int) -> bool:
-    """R's write.table gives each row a name, and that column no heading.
-
-    Unquoted decimal commas also make each row one field too long, so the evidence must be good.
-    """
-    if not len(rows) or (np.diff(grid.starts)[rows] != width + 1).any():
+def _data_above(grid: Grid, above: Indices, header: int, first: int) -> bool:
+    """Whether more than titles is above the header, as when it was sorted in with the data."""
+    if not len(above):
         return False
-    first = grid.column(0, rows).text
-    if len(pc.unique(first)) < len(rows) or not filled(grid.column(width, rows).text).any():
-        return False
-    if grid.quoted_starts or grid.how["delimiter"] == ",":
-        return grid.quoted_starts
-    counted = first[:1000].to_pylist() == [str(n + 1) for n in range(min(len(rows), 1000))]
-    return counted or not looks_numeric(first).any()
-
-
-def _misfit_notes(grid: Grid, rows: Indices, names: list[str]) -> np.ndarray:
-    """Mark the remarks among the rows of the wrong length, and refuse any other such row."""
-    lengths = np.diff(grid.starts)[rows]
-    spaced = grid.how["delimiter"] == "whitespace"
-    misfit = (lengths != len(names)) if spaced else (lengths > len(names))
-    if not misfit.any():
-        return misfit
-    if not spaced:  # Empty fields after the last name do no harm.
-        named = max((index + 1 for index, name in enumerate(names) if name), default=0)
-        content = np.concatenate([[0], np.cumsum(filled(grid.cells.text))])
-        ends = grid.starts[rows + 1]
-        misfit &= content[ends] > content[np.minimum(grid.starts[rows] + named, ends)]
-    wrong = misfit & grid.rows_with(looks_numeric(grid.cells.text))[rows]
-    if wrong.any():
-        row, length = int(rows[wrong.argmax()]), int(lengths[wrong.argmax()])
-        cause = (
-            "Between spaces, a label of several words needs quotation marks and a gap needs NA"
-            if spaced
-            else "A number or a label that holds the delimiter needs quotation marks"
-        )
-        raise InputError(
-            f"Row {row + 1} has {length} field{'s' * (length != 1)} "
-            f"({shown(' | '.join(grid.row(row)))}), but the header has {len(names)}. {cause}. "
-            f"Mend the row or, if the file was split wrongly, set {option('delimiter')} or "
-            f"{option('header_row')}."
-        )
-    return np.asarray(misfit)
+    *flags, of_data = number_flags([grid.row(row) for row in [*above[-_SEARCHED_ROWS:], first]])
+    alike = [row == of_data and any(row) for row in flags]
+    return sum(alike) > 3 or (alike[-1] and above[-1] == header - 1)
 
 
 def _unmerged(grid: Grid, column: int, rows: Indices) -> Cells:

@@ -15,12 +15,14 @@ from drmlib._reading.numbers import MISSING, SPREADSHEET_ERROR
 Label = str | int | float
 
 YEAR = r"(1[89]|2[01])\d\d(\.0+)?"
+_NUMBER_OR_DATE = r"[-+]?(0|([1-9]|0\d?[-./])[-\d./: ]*)"
 _DATE_FORMATS = ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m/%Y", "%d/%m/%y", "%m/%d/%y"]
 _DATE_FORMATS += ["%d%b%Y", "%d-%b-%Y", "%d-%b-%y", "%b-%y", "%b %Y", "%B %Y", "%b", "%B"]
 
 
 def clean(text: str) -> str:
     """Make labels that look the same be the same."""
+    text = re.sub(r'^="(.*)"$', r"\1", text)  # How exports make Excel keep leading zeros.
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
@@ -43,7 +45,7 @@ def are_missing(labels: list[str], markers: Sequence[str], *, bare_na: bool) -> 
     missing |= np.array([label.casefold() in words for label in labels], dtype=bool)
     marked = matches(text, MISSING)
     others = ~missing & ~marked
-    if others.any() and matches(text, r"[-+]?\d[-\d./: ]*")[others].all():
+    if others.any() and matches(text, _NUMBER_OR_DATE)[others].all():
         # A dose of "none" or "-" is a group.
         missing |= marked & ~matches(text, r"(?i)none|-+")
     return missing

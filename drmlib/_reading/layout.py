@@ -35,6 +35,11 @@ def find_column(table: Table, wanted: str, role: str, options: Options) -> int:
     row = table.how.get("header_row")
     message = f"There is no column {wanted!r}. The columns{f' in row {row}' if row else ''} are "
     message += f"{listing(names.values(), 30)}. "
+    if len(names) == 1 and name_key(wanted) in re.split(r" ?[,;] ?", next(iter(names))):
+        raise InputError(
+            f"{message}Each row seems to be in a single cell. Split it into columns, as Excel's "
+            f"Text to Columns does, or check {option('delimiter')}."
+        )
     if close:
         raise InputError(f"{message}Did you mean {option(role, names[close[0]])}?")
     message += f"Set {option(role)} to one of them"
@@ -117,7 +122,7 @@ def check_wide(table: Table, options: Options, samples: dict[str, Floats]) -> No
         return
     samples = {name: values for name, values in samples.items() if len(values)}
     for name, values in samples.items():
-        counts_up = len(values) > 3 and values[0] in (0, 1) and (np.diff(values) == 1).all()
+        counts_up = len(values) > 2 and values[0] in (0, 1) and (np.diff(values) == 1).all()
         if counts_up or re.fullmatch(_IDENTIFIER, name_key(name)):
             _ask(table, options, f"Column {name!r} looks like row numbers or identifiers")
         if re.fullmatch(SUMMARY_HEADING, name):

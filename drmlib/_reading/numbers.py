@@ -22,7 +22,8 @@ _UNIT = (
 _GAP = r"[ \x{a0}\x{2009}\x{202f}'’]"
 _SIGN = r"[-+−–]"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
-_DIGITS = rf"[.,]?\d(?:[\d.,]|{_GAP}\d)*{_EXPONENT}"
+_WHOLE = rf"(?:\d{{1,3}}(?:{_GAP}\d{{3}})+|\d+(?:[.,]\d{{2,3}})*)"
+_DIGITS = rf"(?:{_WHOLE}(?:[.,]\d*)?|[.,]\d+){_EXPONENT}"
 _BARE = rf"[-+]?[\d.,]+{_EXPONENT}"
 
 
@@ -139,7 +140,7 @@ def _undress(text: Strings, cell: Callable[[Mask], str]) -> tuple[Strings, Mask,
         )
     some = pc.replace_substring_regex(some, f"^(?:{_ACCOUNTING_ZERO})$", "0")
     some = pc.replace_substring_regex(some, _UNIT, "")
-    some = pc.struct_field(pc.extract_regex(some, f"(?P<digits>{_DIGITS})"), "digits")
+    some = pc.struct_field(pc.extract_regex(some, r"(?P<digits>[\d.,](?:.*\d)?)"), "digits")
     some = pc.replace_substring_regex(some, _GAP, " ")
     return pc.replace_with_mask(text, dressed, some), negative, found[0] if found else None
 

@@ -52,15 +52,17 @@ def from_long(
     """Read a column of values and a column of labels."""
     cells, label_cells = table.column(value), table.labels(group)
     numeric = numbers.looks_numeric(cells.text)
-    if not numeric.any() and numbers.looks_numeric(label_cells.text).any():
+    missing, errors = rows.gaps(cells, options.missing)
+    only_words = not numeric.any() and not (missing | errors).all()
+    if only_words and numbers.looks_numeric(label_cells.text).any():
         raise InputError(
             f"Column {table.names[value]!r} holds no numbers, but {table.names[group]!r} does. "
             f"Check the file, and that {option('value')} and {option('group')} are the right way "
             "round."
         )
+    # Cleaning the labels is slow if they are really values, so refuse a gross excess first.
     _check_groups(len(label_cells.text.filter(numeric).unique()) // 10, table.names[group])
     codes, groups = labels.encode(label_cells.text)
-    missing, errors = rows.gaps(cells, options.missing)
     sieve = _Sieve(table.rows, dropped)
 
     if not table.typed:
@@ -76,10 +78,12 @@ def from_long(
         sure, maybe = rows.summary_labels(codes, groups, table.rows, counted)
         beside = rows.summaries_beside(table, {value, group}, rows.SUMMARY_HEADING, len(groups) + 1)
         sieve.drop(SUMMARY, sure | (beside & ~counted))
-        if (maybe := (maybe | beside) & sieve.kept).any():
-            first = int(maybe.argmax())
-            rows.settle(options, table.rows[first], rows.row_in_words(table, first))
-            sieve.drop(SUMMARY, maybe)
+        _drop_if_told(table, options, sieve, maybe | beside)
+
+    heading = sieve.kept & ~filled(cells.text) & (np.diff(table.rows, prepend=table.rows[:1]) > 1)
+    heading &= ~numbers.looks_numeric(label_cells.text) & (np.bincount(codes)[codes] == 1)
+    for row in table.rows[heading & filled(label_cells.text)][:1]:
+        table.caveats.append(f"Row {row} may head another table, whose rows were read as data too.")
 
     present = np.unique(codes[sieve.kept])
     unlabelled = np.zeros(len(groups), bool)
@@ -156,17 +160,28 @@ def _drop_other_rows(
     sieve.drop(REPEATED_HEADER, rows.repeated_headers(table, columns))
     if options.summary_rows != "keep":
         inside = np.logical_or.reduce([matches(text, rows.SUMMARY_LABEL) for text in texts])
+        numeric = np.logical_or.reduce([numbers.looks_numeric(text) for text in texts])
         # Words such as Max count only at the foot of the table, where they are not someone's name.
-        weak = rows.summaries_beside(table, set(columns), rows.SUMMARY_LABEL, len(table.rows))
-        foot = np.logical_and.accumulate((weak | inside)[::-1])[::-1]
-        strong = rows.summaries_beside(table, set(columns), rows.SUMMARY_HEADING, len(table.rows))
-        sieve.drop(SUMMARY, inside | strong | foot)
+        weak = rows.summaries_beside(table, set(columns), rows.SUMMARY_LABEL, 1)
+        foot = np.logical_and.accumulate((weak | inside | ~numeric)[::-1])[::-1]
+        sieve.drop(SUMMARY, inside | (weak & foot))
+        maybe = rows.summaries_beside(table, set(columns), rows.SUMMARY_HEADING, len(table.rows))
+        below_heading = np.logical_or.accumulate(inside & ~numeric)
+        maybe |= numeric & (below_heading | rows.set_apart(table.rows, numeric & sieve.kept))
+        _drop_if_told(table, options, sieve, maybe)
     wordy = [
         matches(cells.text, r"(?s).*(\pL\pL|\pL\)|[\p{Sc}%]).*")
         & ~np.logical_or(*rows.gaps(cells, options.missing))
         for cells in columns.values()
     ]
     sieve.drop(NOTE, rows.notes(list(columns.values()), np.logical_or.reduce(wordy)))
+
+
+def _drop_if_told(table: Table, options: Options, sieve: _Sieve, maybe: Mask) -> None:
+    """Put to the user the rows that may be summaries."""
+    for first in np.flatnonzero(maybe & sieve.kept)[:1]:
+        if rows.settle(options, table.rows[first], rows.row_in_words(table, first)):
+            sieve.drop(SUMMARY, maybe)
 
 
 def _parse(

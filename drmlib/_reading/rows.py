@@ -78,8 +78,9 @@ def notes(values: list[Cells], may_be_note: Mask) -> Mask:
     found = np.zeros(len(numeric), bool)
     if numeric.any():
         found[np.flatnonzero(numeric)[-1] + 1 :] = True
-        digits = any(matches(cells.text[:1], r"[^\pL(\[]*\d.*")[0] for cells in values)
-        found[0] = not (numeric[0] or digits)
+        found[0] = not numeric[0]
+    for cells in values:  # "12 kg" is a faulty observation, not a remark.
+        found[found] = ~matches(cells.text.filter(found), r"(?s)([^\pL(\[]*|\w+ )\d[\d.,]* ?\pL*")
     return found & may_be_note
 
 
@@ -91,9 +92,10 @@ def summaries_beside(table: Table, used: set[int], pattern: str, most: int) -> M
     found = np.zeros(len(table.rows), bool)
     if not table.typed:
         for index in set(range(len(table.names))) - used:
-            marked = matches(table.column(index).text, pattern)
-            if marked.sum() <= min(most, len(marked) // 2):
-                found |= marked
+            text = table.column(index).text
+            marked = matches(text, pattern)
+            words = pc.dictionary_encode(text.filter(marked)).indices.to_numpy()
+            found[marked] |= np.bincount(words)[words] <= min(most, len(marked) // 2)
     return found
 
 
@@ -125,6 +127,16 @@ def summary_labels(
         odd = ~numeric[codes] & numeric[sizes > 1].all()
         maybe |= lone & (np.arange(len(rows)) > body[-1]) & (apart | odd)
     return sure[codes] & counted, maybe
+
+
+def set_apart(rows: Indices, numeric: Mask) -> Mask:
+    """Which rows are among a last few that a gap parts from an unbroken table."""
+    positions = np.flatnonzero(numeric)
+    breaks = np.flatnonzero(np.diff(rows[positions]) > np.diff(positions)) + 1
+    found = np.zeros(len(rows), bool)
+    if len(breaks) == 1 and len(positions) - breaks[0] <= min(5, breaks[0] // 5):
+        found[positions[breaks[0] :]] = True
+    return found
 
 
 def ends_in_summary(values: Floats) -> bool:

@@ -82,6 +82,11 @@ def tidy(file: File, options: Options) -> pd.DataFrame:
     value, group = options.result_names
     frame = pd.DataFrame({group: column, value: found.values[by_group]})
     caveats = [*table.caveats, *found.notation.caveats, *_label_caveats(table, found, groups)]
+    if long and table.uneven_row:
+        caveats.append(
+            f"Row {table.uneven_row} has a different number of fields from most rows. Check that "
+            "its cells are under the right headings."
+        )
     frame.attrs = _record(file, table, found, dropped) | {
         "value": value,
         "group": group,

@@ -61,7 +61,7 @@ def load(source: Source, name: str | None) -> File:
         data = _read_open_file(source)
     else:
         raise InputError(
-            f"The source must be a path, bytes or an open file, not a {type(source).__name__}."
+            f"The source must be a path, bytes or an open file, not {type(source).__name__}."
         )
     name = name or "the file"
     check_size(len(data), MAX_BYTES, "bytes")

@@ -74,7 +74,9 @@ def read_stata(file: File) -> Table:
         name = names[index]
         try:
             return read(name, labelled=True)[name]
-        except ValueError:
+        except (*_DAMAGE, OverflowError) as error:
+            if "not unique" not in str(error):
+                raise _damaged(file, error) from None
             caveats.append(f"Several codes of {name!r} share a label, so the codes were used.")
             return frame[name]
 

@@ -1,6 +1,5 @@
 """Reading the sheets of an Excel or OpenDocument workbook."""
 
-import html
 import io
 import re
 import zipfile
@@ -31,7 +30,7 @@ _ERROR = re.compile(_ADDRESS + rb'[^>]* t="e"[^>/]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<
 _NEVER_CALCULATED = re.compile(
     _ADDRESS + rb'(?![^>]* t="str")[^>/]*><f[^>]*>(?:[^<]*</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
-UNCALCULATED = "=(a formula with no saved result)"
+_UNCALCULATED = "=(a formula with no saved result)"
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, OSError, EOFError)
 
 
@@ -114,8 +113,10 @@ def _check_extent(xml: bytes) -> None:
 def _grid(sheet: CalamineSheet, xml: bytes) -> Grid:
     rows = sheet.to_python(skip_empty_area=False)
     # Calamine gives these two kinds of cell as empty, which would lose them in silence.
-    unread = [(*cell[:2], html.unescape(cell[2].decode())) for cell in _find(_ERROR, b't="e"', xml)]
-    unread += [(*cell, UNCALCULATED) for cell in _find(_NEVER_CALCULATED, b"<f", xml)]
+    errors = _ERROR.findall(xml) if b't="e"' in xml else []
+    formulas = _NEVER_CALCULATED.findall(xml) if b"<f" in xml else []
+    unread = [(letters, digits, text.decode()) for letters, digits, text in errors]
+    unread += [(letters, digits, _UNCALCULATED) for letters, digits in formulas]
     for letters, digits, text in unread:
         row, column = _position(letters, digits)
         rows.extend([] for _ in range(row + 1 - len(rows)))
@@ -133,7 +134,3 @@ def _grid(sheet: CalamineSheet, xml: bytes) -> Grid:
             if bottom > top
         ),
     )
-
-
-def _find(pattern: re.Pattern[bytes], sign: bytes, xml: bytes) -> list[tuple[bytes, ...]]:
-    return pattern.findall(xml) if sign in xml else []

@@ -1,0 +1,80 @@
+"""Checking that the rows of a grid line up with its header."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from drmlib._errors import InputError
+from drmlib._reading.cells import Grid, Indices, Mask, filled, matches
+from drmlib._reading.numbers import looks_numeric
+from drmlib._reading.options import option, shown
+
+_FOOTNOTE = r"(?is)```.*|(sources?|notes?) ?:.*"
+
+
+def marked_notes(grid: Grid, rows: Indices, width: int) -> Mask:
+    """Which rows are comments, or start like a footnote and do not fit the table."""
+    first = grid.column(0, rows).text
+    footnote = matches(first, _FOOTNOTE)
+    if footnote.any():
+        numeric = grid.rows_with(looks_numeric(grid.cells.text))[rows]
+        footnote &= ~numeric | (np.diff(grid.starts)[rows] > width)
+    comment = r"(?s)#( .*)?" if grid.how.get("delimiter") == "whitespace" else r"(?s)# .*"
+    return footnote | matches(first, comment)
+
+
+def first_uneven_row(grid: Grid, rows: Indices, names: list[str]) -> int | None:
+    """The number of the first row of data whose fields may have slipped to other columns."""
+    named = max((index + 1 for index, name in enumerate(names) if name), default=0)
+    lengths = np.minimum(np.diff(grid.starts)[rows], named)
+    if named < 3 or not len(rows) or (lengths == named).all():
+        return None
+    numeric = grid.rows_with(looks_numeric(grid.cells.text))[rows]
+    odd = numeric & (lengths != np.bincount(lengths, weights=numeric).argmax())
+    return int(rows[odd.argmax()]) + 1 if odd.any() else None
+
+
+def has_row_names(grid: Grid, rows: Indices, width: int) -> bool:
+    """R's write.table gives each row a name, and that column no heading.
+
+    Unquoted decimal commas also make each row one field too long, so the evidence must be good.
+    """
+    if not len(rows) or (np.diff(grid.starts)[rows] != width + 1).any():
+        return False
+    first = grid.column(0, rows).text
+    if len(pc.unique(first)) < len(rows) or not filled(grid.column(width, rows).text).any():
+        return False
+    if grid.quoted_starts or grid.how["delimiter"] == ",":
+        return grid.quoted_starts
+    if grid.how["delimiter"] != "whitespace" and matches(first, r"\d+").all():
+        return bool(filled(grid.column(width, rows).text).all())
+    counts = ([str(start + n) for n in range(min(len(rows), 1000))] for start in (0, 1))
+    return first[:1000].to_pylist() in counts or not looks_numeric(first).any()
+
+
+def misfit_notes(grid: Grid, rows: Indices, names: list[str]) -> Mask:
+    """Mark the remarks among the rows of the wrong length, and refuse any other such row."""
+    lengths = np.diff(grid.starts)[rows]
+    spaced = grid.how["delimiter"] == "whitespace"
+    misfit = (lengths != len(names)) if spaced else (lengths > len(names))
+    if not misfit.any():
+        return misfit
+    if not spaced:  # Empty fields after the last name do no harm.
+        named = max((index + 1 for index, name in enumerate(names) if name), default=0)
+        content = np.concatenate([[0], np.cumsum(filled(grid.cells.text))])
+        ends = grid.starts[rows + 1]
+        misfit &= content[ends] > content[np.minimum(grid.starts[rows] + named, ends)]
+    wrong = misfit & grid.rows_with(looks_numeric(grid.cells.text))[rows]
+    if wrong.any():
+        row, length = int(rows[wrong.argmax()]), int(lengths[wrong.argmax()])
+        cause = (
+            "Between spaces, a label of several words needs quotation marks and a gap needs NA"
+            if spaced
+            else "A number or a label that holds the delimiter needs quotation marks"
+        )
+        raise InputError(
+            f"Row {row + 1} has {length} field{'s' * (length != 1)} "
+            f"({shown(' | '.join(grid.row(row)))}), but the header has {len(names)}. {cause}. "
+            f"Mend the row or, if the file was split wrongly, set {option('delimiter')} or "
+            f"{option('header_row')}."
+        )
+    return np.asarray(misfit)
