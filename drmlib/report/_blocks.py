@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from html import escape
+from itertools import groupby
 from typing import NamedTuple
 
 import pandas as pd
@@ -53,28 +54,24 @@ def box(heading: str, inside: Block) -> Block:
     )
 
 
-def table(caption: str, head: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> Block:
-    """A table whose first `labels` columns are words. A repeated first cell is shown once."""
+def table(
+    caption: str, head: Sequence[str], rows: Sequence[Sequence[str]], *, grouped: bool = False
+) -> Block:
+    """A table with a column of labels. If `grouped`, a column of subheadings comes before it."""
 
     def line(cells: Sequence[str], tag: str) -> str:
-        return "".join(
-            f"<{tag}{_LEFT * (i < labels)}>{escape(cell)}</{tag}>" for i, cell in enumerate(cells)
-        )
+        shown = enumerate(cells[1:] if grouped else cells)
+        return "".join(f"<{tag}{_LEFT * (i == 0)}>{escape(cell)}</{tag}>" for i, cell in shown)
 
-    sets: list[list[Sequence[str]]] = []
-    for i, row in enumerate(rows):
-        if i and (labels == 1 or row[0] == rows[i - 1][0]):
-            sets[-1].append(row if labels == 1 else ["", *row[1:]])
-        else:
-            sets.append([row])
-    body = "\n".join(
-        "<tbody>" + "\n".join(f"<tr>{line(row, 'td')}</tr>" for row in part) + "</tbody>"
-        for part in sets
-    )
-    plain = _formats.render(pd.DataFrame(rows, columns=head), "text", labels=labels)
+    bodies = []
+    for heading, part in groupby(rows, lambda row: row[0] if grouped else ""):
+        lines = [f'<th colspan="{len(head) - 1}"{_LEFT}>{escape(heading)}</th>'] * grouped
+        lines += [line(row, "td") for row in part]
+        bodies.append("<tbody>" + "\n".join(f"<tr>{cells}</tr>" for cells in lines) + "</tbody>")
+    plain = _formats.render(pd.DataFrame(rows, columns=head), "text", labels=1 + grouped)
     return Block(
         f'<div class="table"><p class="caption">{escape(caption)}</p>\n<table>'
-        f"<thead><tr>{line(head, 'th')}</tr></thead>\n{body}</table></div>",
+        f"<thead><tr>{line(head, 'th')}</tr></thead>\n{''.join(bodies)}</table></div>",
         f"{caption}\n{plain.rstrip()}",
     )
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from drmlib._display import given, quantile_name
+from drmlib._display import given, number, quantile_name
 from drmlib._elrt import _AT_EDGE
 from drmlib._samples import Samples
 from drmlib.report._words import counted, joined, level_name, p_equals
@@ -114,7 +114,8 @@ def _model(analysis: "Analysis") -> Iterator[str]:
     elif analysis._rejected:
         yield (
             f"The model check rejects the density ratio model ({p_equals(goodness.pvalue)}), so "
-            f"the ELRT and Wald results may be biased. {_disagreement(analysis)}"
+            f"the ELRT and Wald results may be biased. The misfit is worst in {goodness.group}, "
+            f"near {number(goodness.location)}. {_disagreement(analysis)}"
         )
     elif goodness.n_failed > 0.05 * goodness.n_resamples:
         yield (
@@ -158,14 +159,13 @@ def _outside(estimates: pd.Series, intervals: pd.DataFrame) -> pd.Series:
 
 def _intervals(analysis: "Analysis") -> Iterator[str]:
     tables = {"quantiles": [analysis.quantiles], "comparisons": [*analysis.comparisons.values()]}
+    notes = [note for parts in tables.values() for table in parts for note in table.attrs["notes"]]
+    if any(note.endswith(_AT_EDGE) for note in notes):
+        yield (
+            "Some ELRT intervals reach the end of the data, and stop only because the data do. "
+            "The truth may lie beyond. The notes under the tables say which."
+        )
     for name, parts in tables.items():
-        notes = [note for table in parts for note in table.attrs["notes"]]
-        if any(note.endswith(_AT_EDGE) for note in notes):
-            yield (
-                f"Some ELRT intervals for the {name} reach the end of the data, and stop only "
-                "because the data do. The truth may lie beyond. The notes under the table say "
-                "which."
-            )
         if missing := sum(int(table["low"].isna().sum()) for table in parts[:1]):
             yield (
                 f"In the table of {name}, {counted(missing, 'interval')} could not be computed. "
@@ -179,7 +179,7 @@ def _intervals(analysis: "Analysis") -> Iterator[str]:
 def _dropped(analysis: "Analysis") -> Iterator[str]:
     source = analysis._source
     if source.get("rows_dropped"):
-        reasons = joined([f"{entry['reason']}: {entry['count']:,}" for entry in source["dropped"]])
+        reasons = "; ".join(f"{entry['reason']}: {entry['count']:,}" for entry in source["dropped"])
         unit = "rows" if source["layout"] == "long" else "entries"
         yield (
             f"The analysis leaves out {source['rows_dropped']:,} of the file's "

@@ -53,6 +53,7 @@ def gaps(analysis: Analysis, goodness: GoodnessOfFit, caption: str) -> Picture:
 
     def draw(figure: Figure) -> None:
         ax = plots.gaps(goodness, ax=figure.subplots(), log=_is_skewed(_pooled(analysis)))
+        ax.set_ylabel("scaled gap (sample − model)")
         for text in ax.get_legend().get_texts():  # type: ignore[union-attr]
             text.set_text(_wrapped(text.get_text(), 22))
 

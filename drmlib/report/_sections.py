@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from drmlib._basis import NAMED, parse
 from drmlib._display import number, percent
 from drmlib._method import METHODS
 from drmlib.report import _blocks as blocks
@@ -31,17 +32,18 @@ def data(analysis: Analysis) -> Pieces:
     samples, source = analysis.samples, analysis._source
     if "rows_read" in source:
         unit = "rows" if source["layout"] == "long" else "entries"
-        kept = f"{source['rows_kept']:,} were used" if source["rows_dropped"] else "all were used"
-        marked = f" The values are marked {source['unit']}." if source.get("unit") else ""
-        yield blocks.paragraph(
-            f"Of the {source['rows_read']:,} {unit} of data in {source['file']}, {kept}.{marked}"
+        read = f"{source['rows_read']:,} {unit} of data in {source['file']}"
+        used = (
+            f"Of the {read}, {source['rows_kept']:,}" if source["rows_dropped"] else f"All {read}"
         )
+        marked = f" The values are marked {source['unit']}." if source.get("unit") else ""
+        yield blocks.paragraph(f"{used} were used.{marked}")
     if source.get("dropped"):
         rows = [
             [entry["reason"], f"{entry['count']:,}", ", ".join(map(str, entry["rows"]))]
             for entry in source["dropped"]
         ]
-        yield blocks.table("What was dropped.", ["Reason", "Count", "First rows"], rows, 1)
+        yield blocks.table("What was dropped.", ["Reason", "Count", "First rows"], rows)
 
     values = [samples.sample(group) for group in samples.groups]
     text = digits(min((np.ptp(x) / 10 for x in values if np.ptp(x)), default=None))
@@ -51,7 +53,7 @@ def data(analysis: Analysis) -> Pieces:
         for group, x in zip(samples.groups, values, strict=True)
     ]
     head = [samples.group_name, "Size", "Distinct", "Minimum", "Median", "Mean", "Maximum"]
-    yield blocks.table(_caption(analysis, f"The samples of {samples.value_name}."), head, rows, 1)
+    yield blocks.table(_caption(analysis, f"The samples of {samples.value_name}."), head, rows)
     curves = ", with its fitted density as a curve" * bool(analysis.fit)
     yield figures.histograms(analysis, _caption(analysis, f"Each group's histogram{curves}."))
 
@@ -76,12 +78,17 @@ def model(analysis: Analysis) -> Pieces:
     )
     if analysis.bases is not None:
         rows = [
-            [row.basis, str(row.parameters), f"{row.log_likelihood:,.1f}", f"{row.delta:,.1f}"]
+            [
+                _basis(row.basis),
+                str(row.parameters),
+                f"{row.log_likelihood:,.1f}",
+                f"{row.delta:,.1f}",
+            ]
             for row in analysis.bases.head(_BASES_SHOWN).itertuples()
         ]
         caption = f"The best {len(rows)} of {counted(len(analysis.bases), 'candidate')}."
         head = ["Basis", "Parameters", "Log-likelihood", "AIC above the best"]
-        yield blocks.table(_caption(analysis, caption), head, rows, 1)
+        yield blocks.table(_caption(analysis, caption), head, rows)
     if goodness is None:
         yield blocks.paragraph(f"The model was not checked. {analysis.failure or ''}".strip())
         return
@@ -94,9 +101,10 @@ def model(analysis: Analysis) -> Pieces:
         f"resamples from the fitted model{' (fewer than usual, as the data are large)' * fewer}, "
         f"{p_equals(goodness.pvalue)}"
         + ", the least that so many can give" * (goodness.pvalue * (goodness.n_resamples + 1) < 1.5)
-        + f". The model is {'not ' * (not analysis._rejected)}rejected at the 5% level. "
-        + " ".join(goodness.notes)
+        + f". The model is {'not ' * (not analysis._rejected)}rejected at the 5% level."
     )
+    if goodness.notes:
+        yield blocks.bullets(goodness.notes, "notes")
     if np.isfinite(goodness.critical):
         caption = "The scaled gaps. If the model is right, all stay in the band 95% of the time."
         yield figures.gaps(analysis, goodness, _caption(analysis, caption))
@@ -126,7 +134,7 @@ def quantiles(analysis: Analysis) -> Pieces:
     head += ["Model estimate", "ELRT interval", "Wald interval"] * bool(analysis.fit)
     head += ["Sample estimate", "Nonparametric interval"]
     what = f"of {samples.value_name}, with {level} confidence intervals."
-    yield blocks.table(_caption(analysis, f"Quantiles {what}"), head, rows, 2)
+    yield blocks.table(_caption(analysis, f"Quantiles {what}"), head, rows, grouped=True)
     yield from _notes(table)
     yield figures.intervals(analysis, _caption(analysis, f"Estimated quantiles {what}"))
 
@@ -165,7 +173,7 @@ def comparisons(analysis: Analysis) -> Pieces:
         head = ["Quantile", "Groups", "Difference", f"{percent(level)} interval", "p", "Adjusted p"]
         name = METHODS[method] if method == "elrt" else "nonparametric method"
         caption = f"Differences in {analysis.samples.value_name}, by the {name}."
-        yield blocks.table(_caption(analysis, caption), head, rows, 2)
+        yield blocks.table(_caption(analysis, caption), head, rows, grouped=True)
         yield from _notes(table)
     if test := analysis.homogeneity:
         yield blocks.paragraph(
@@ -173,6 +181,10 @@ def comparisons(analysis: Analysis) -> Pieces:
             f"{test.statistic:,.1f} on {counted(test.df, 'degree')} of freedom, with "
             f"{p_equals(test.pvalue)}. {' '.join(test.notes)}".strip()
         )
+
+
+def _basis(name: str) -> str:
+    return _terms(parse(name).terms) + f" ({name})" * (name in NAMED)
 
 
 def _terms(terms: tuple[str, ...]) -> str:

@@ -9,17 +9,13 @@ from drmlib.report._blocks import Block
 from drmlib.report._words import counted, interval_digits, joined, level_name, p_equals
 
 
-def default_title(value: str, group: str, groups: int, synthetic: bool) -> str:
-    """For example "Quantiles of wage by year"."""
-    return f"Quantiles of {value}" + f" by {group}" * (groups > 1) + ": synthetic data" * synthetic
-
-
 def heading(analysis: Analysis, title: str | None) -> Iterator[Block]:
     """The title, the source, and a banner if the data are made up."""
     samples, source = analysis.samples, analysis._source
     synthetic = bool(source.get("synthetic"))
-    names = (samples.value_name, samples.group_name, len(samples.groups), synthetic)
-    yield blocks.title(title or default_title(*names))
+    by = f" by {samples.group_name}" * (len(samples.groups) > 1)
+    title = title or f"Quantiles of {samples.value_name}{by}"
+    yield blocks.title(title + ": synthetic data" * synthetic)
     size = counted(sum(samples.sizes.values()), "observation")
     origin = f", from {source['file']}" if "file" in source else ""
     yield blocks.paragraph(f"{size} in {counted(len(samples.groups), 'group')}{origin}", "byline")
@@ -62,26 +58,20 @@ def summary(analysis: Analysis) -> Iterator[Block]:
 def _range(analysis: Analysis, tau: float) -> str:
     table, text = analysis.quantiles, interval_digits(analysis.quantiles)
     rows = table[(table["tau"] == tau) & (table["method"] == analysis._method)]
-    rows = list(rows.sort_values("estimate", kind="stable").itertuples())
-    lowest, highest = (
-        text(row.estimate)
-        + (f" ({text(row.low)} to {text(row.high)})" if row.low <= row.high else " (no interval)")
-        for row in (rows[0], rows[-1])
-    )
     subject = f"The {level_name(tau)} of {analysis.samples.value_name}"
-    if len(rows) == 1:
-        return f"{subject} is {lowest}."
-    if rows[0].estimate == rows[-1].estimate:
-        return f"{subject} is {text(rows[0].estimate)} in every group; the table has the intervals."
 
-    def where(estimate: float, named: object) -> str:
-        others = sum(row.estimate == estimate for row in rows) - 1
-        return f"in {named}" + f" (with {counted(others, 'other group')} level)" * bool(others)
+    def at(estimate: float) -> str:
+        """An estimate and where it occurs, with its interval unless several groups share it."""
+        level = rows[rows["estimate"] == estimate]
+        low, high = level["low"].iloc[0], level["high"].iloc[0]
+        interval = f" ({text(low)} to {text(high)})" if len(level) == 1 and low <= high else ""
+        where = f" in {joined([str(group) for group in level['group']], 3)}" * (len(rows) > 1)
+        return f"{text(estimate)}{interval}{where}"
 
-    return (
-        f"{subject} runs from {lowest} {where(rows[0].estimate, rows[0].group)} to {highest} "
-        f"{where(rows[-1].estimate, rows[-1].group)}."
-    )
+    lowest, highest = rows["estimate"].min(), rows["estimate"].max()
+    if lowest == highest:
+        return f"{subject} is {at(lowest)}."
+    return f"{subject} runs from {at(lowest)} to {at(highest)}."
 
 
 def _contrasts(analysis: Analysis, tau: float) -> str:
@@ -94,7 +84,7 @@ def _contrasts(analysis: Analysis, tau: float) -> str:
     clear = rows[rows["pvalue_adjusted"] < 1 - analysis._settings.confidence_level]
     if clear.empty:
         against = "between groups" if analysis.reference is None else f"from {analysis.reference}"
-        return f"No difference {against} is statistically significant."
+        return f"No difference {against} is significant, which does not show that there is none."
     above: dict[object, list[str]] = {}
     if analysis.reference is None:
         for row in clear.itertuples():
