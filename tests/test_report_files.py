@@ -4,6 +4,8 @@ import json
 import os
 import re
 import shutil
+import subprocess
+import sys
 
 import nbformat
 import numpy as np
@@ -125,3 +127,19 @@ def test_the_input_is_not_overwritten_under_another_name(moved):
     os.link(moved / "data/a.csv", moved / "same.html")
     with pytest.raises(InputError, match="is the input file"):
         report.write(moved / "data/a.csv", moved / "same.html", value=VALUE, group=GROUP)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+def test_ctrl_c_stops_the_kernel_and_leaves_the_earlier_report(first, moved):
+    script = """
+import signal, nbformat.v4 as nb
+from drmlib._cli import main
+from drmlib.report import _notebook
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cell = nb.new_code_cell("import os, time; os.kill(os.getppid(), 2); time.sleep(900)")
+_notebook.fill = lambda *_: nb.new_notebook(cells=[cell])
+raise SystemExit(main(["report", "--demo", "-o", "out/r.html"]))
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=moved, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "Interrupted.\n")
+    assert contents(moved) == contents(first)

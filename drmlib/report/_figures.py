@@ -63,7 +63,13 @@ def gaps(analysis: Analysis, goodness: GoodnessOfFit, caption: str) -> Picture:
 def intervals(analysis: Analysis, caption: str) -> Picture:
     """The intervals, in a panel for each quantile level."""
     table, taus, groups = analysis.quantiles, analysis._settings.taus, analysis.samples.groups
-    room = 80 // len(groups)
+    names, room, every = list(map(str, groups)), 80 // len(groups), math.ceil(len(groups) / 45)
+    upright = room >= 10 or max(map(len, names)) < room
+    if upright:
+        names = [_wrapped(name, room) for name in names]
+    else:
+        names = [name if len(name) <= 32 else f"{name[:18]}…{name[-13:]}" for name in names]
+    below = 0 if upright else 0.07 * max(map(len, names))
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots(len(taus), sharex=True, squeeze=False)[:, 0]
@@ -77,15 +83,16 @@ def intervals(analysis: Analysis, caption: str) -> Picture:
         axes[0].legend(
             *handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize=9
         )
-        every = math.ceil(len(groups) / 45)
-        upright = room >= 10 or all(len(str(group)) < room for group in groups)
-        names = [literal(_wrapped(str(g), room) if upright else str(g)[:30]) for g in groups]
         axes[-1].set_xticks(
-            range(0, len(groups), every), names[::every], rotation=90 * (not upright), ha="center"
+            range(0, len(groups), every),
+            [literal(name) for name in names[::every]],
+            rotation=90 * (not upright),
+            ha="center",
+            size="medium" if upright else "small",
         )
         axes[-1].set_xlabel(literal(analysis.samples.group_name))
 
-    return _picture(draw, 1.0 + 1.8 * len(taus), caption, analysis)
+    return _picture(draw, 1.0 + below + 1.8 * len(taus), caption, analysis)
 
 
 def _picture(

@@ -1,9 +1,11 @@
 """Fill in the template notebook, and run it."""
 
+import logging
 import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor, wait
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -54,18 +56,30 @@ def execute(notebook: NotebookNode, folder: Path) -> None:
     """Run the notebook in place, in `folder`, untouched by the user's IPython profile."""
     manager = AsyncKernelManager(kernel_spec_manager=_ThisPython())
     client = NotebookClient(
-        notebook, manager, timeout=None, startup_timeout=300, record_timing=False
+        notebook, manager, startup_timeout=300, record_timing=False, shutdown_kernel="immediate"
     )
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+    client.log = logging.Logger("silent", logging.CRITICAL)  # each failure is raised instead
+    # nbclient takes over Ctrl-C in the main thread, and then fails; in another it leaves it alone.
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        running = pool.submit(
+            client.execute,
+            cleanup_kc=True,
+            cwd=str(folder),
+            # Sums over several threads can differ in their last bits.
+            env=os.environ | _ONE_THREAD | {"IPYTHONDIR": profile},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
         try:
-            client.execute(
-                cleanup_kc=True,
-                cwd=str(folder),
-                # Sums over several threads can differ in their last bits.
-                env=os.environ | _ONE_THREAD | {"IPYTHONDIR": profile},
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-            )
+            running.result()
+        except KeyboardInterrupt:
+            while not wait([running], timeout=0.1).done:
+                if process := getattr(manager.provisioner, "process", None):
+                    process.kill()
+            raise
         except CellExecutionError as error:
             known = {"InputError": InputError, "ConvergenceError": ConvergenceError}
             if error.ename in known:
