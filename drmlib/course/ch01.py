@@ -84,7 +84,7 @@ def bandwidth(*, width: float, tau: float) -> tuple[Figure, str]:
     figure = Figure(figsize=(7.5, 4.2))
     figure.subplots_adjust(left=0.16, right=0.98, bottom=0.12, top=0.92, hspace=0.08)
     top, bottom = map(new_axes, figure.subplots(2, sharex=True, height_ratios=[3, 1]))
-    grid = np.linspace(_GRID[0], _GRID[-1], 901)
+    grid = np.linspace(_GRID[0], _GRID[-1], 901 if width < 1 else 181)
     estimated = stats.norm.pdf(grid[:, None], sample, width).mean(axis=1)
     top.plot(grid, population.pdf(grid), color="black", linewidth=1, label="True density")
     top.plot(grid, estimated, **{**_KERNEL, "linewidth": 1.2 if width < 1 else 2.2})
@@ -92,6 +92,7 @@ def bandwidth(*, width: float, tau: float) -> tuple[Figure, str]:
     top.plot(kernel.estimate, height, "^", color=_KERNEL["color"], mec="black", label="Height used")
     top.set(ylim=(0, max(0.045, 1.05 * estimated.max())), ylabel="Density (per MPa)")
     top.set_title(f"{_BOARDS} simulated boards, and 95% intervals for the {tau:g} quantile")
+    top.locator_params(axis="y", nbins=3)
     legend(top, loc="upper right")
 
     bottom.plot([kernel.low, kernel.high], [1, 1], marker="|", markersize=10, **_KERNEL)
@@ -100,6 +101,7 @@ def bandwidth(*, width: float, tau: float) -> tuple[Figure, str]:
     bottom.text(truth + 0.5, 1.55, "truth", va="center", size="small")
     bottom.set_yticks([0, 1], ["Order statistic", "Kernel"])
     bottom.set(xlim=_GRID[[0, -1]], ylim=(-0.6, 1.9), xlabel="Strength (MPa)")
+    bottom.set_xticks([20, 40, 60, 80])
 
     off_axis = " It runs off the axis." * bool(kernel.low < _GRID[0] or kernel.high > _GRID[-1])
     return figure, (

@@ -75,11 +75,14 @@ def weights(*, null: float, tau: float) -> tuple[Figure, str]:
     ceiling = max(15, 1.4 * test.statistic) if np.isfinite(test.statistic) else 15
     bottom.stairs(_staircase(tau), sample, baseline=None, color=_ELRT, linewidth=1.6)
     bottom.vlines(sample[[0, -1]], _staircase(tau)[[0, -1]], 1000, color=_ELRT, linewidth=1.6)
-    bottom.axhline(_CRITICAL, color="0.5", linestyle=":", label="5% critical value")
+    bottom.axhline(_CRITICAL, color="0.5", linestyle=":")
     bottom.axvline(null, color="black", linewidth=1)
     bottom.set(xlim=(_LOWEST - 1, _HIGHEST + 1), ylim=(0, ceiling))
     bottom.set(xlabel="Strength (MPa)", ylabel="Statistic Rₙ")
-    legend(bottom, loc="upper right" if tau < 0.5 else "upper left")
+    for ax in (top, bottom):
+        ax.locator_params(axis="y", nbins=4)
+    clear = 60 if tau < 0.5 else 19  # where the staircase is well above the line
+    bottom.text(clear, _CRITICAL + 0.02 * ceiling, "5% critical value", size="small", va="bottom")
 
     count = f"Boards at or below {null:g} MPa: {below} of {_BOARDS}."
     if not np.isfinite(test.statistic):

@@ -78,6 +78,8 @@ def tilt(*, slope: float, curve: float, base: str) -> tuple[Figure, str]:
     figure = Figure(figsize=(8.5, 3.3))
     figure.subplots_adjust(left=0.08, right=0.98, bottom=0.15, top=0.9, wspace=0.22)
     left, right = map(new_axes, figure.subplots(1, 2, width_ratios=[2, 3]))
+    for ax in (left, right):
+        ax.locator_params(nbins=4)
     left.axhline(0, color="0.7", linewidth=0.8)
     left.set(xlim=(-_SHOWN, _SHOWN), ylim=(-8, 8), xlabel="x (no units)", title="The tilt")
     left.set_ylabel("Log density ratio")
@@ -125,6 +127,8 @@ def contains(*, pair: str, basis: str) -> tuple[Figure, str]:
     figure = Figure(figsize=(8.5, 3.3))
     figure.subplots_adjust(left=0.09, right=0.98, bottom=0.15, top=0.9, wspace=0.22)
     left, right = map(new_axes, figure.subplots(1, 2))
+    for ax in (left, right):
+        ax.locator_params(nbins=4)
     left.plot(x, base.pdf(x), label="Base", **_BASE)
     left.plot(x, other.pdf(x), label="Other", **_OTHER)
     legend(left, loc="upper right")
