@@ -14,7 +14,7 @@ One vector holds the parameters: the multipliers lambda, then theta_1 to theta_m
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -62,23 +62,42 @@ class Evaluation(NamedTuple):
     influence: np.ndarray  # for each multiplier, the most that it moves the log of one weight
 
 
+class _Layout(NamedTuple):
+    """Index arrays that depend only on which groups are constrained."""
+
+    groups: np.ndarray  # of each constraint
+    membership: np.ndarray  # 1 where the row's group has the column's constraint
+    second_derivative: tuple[np.ndarray, np.ndarray]  # flat places in the Hessian and the moments
+
+
+@lru_cache(maxsize=256)
+def _layout(constrained: tuple[int, ...], groups: int, terms: int) -> _Layout:
+    count = len(constrained)
+    owners = np.array([*constrained, *np.repeat(range(1, groups), terms)], dtype=int)
+    rows, term = np.nonzero(np.outer(owners > 0, np.ones(terms)))
+    columns = count + (owners[rows] - 1) * terms + term
+    mirrored = rows < count
+    targets = np.r_[rows * len(owners) + columns, (columns * len(owners) + rows)[mirrored]]
+    sources = np.r_[rows * terms + term, (rows * terms + term)[mirrored]]
+    membership = 1.0 * (np.arange(groups)[:, None] == owners[:count])
+    return _Layout(owners[:count], membership, (targets, sources))
+
+
 class Dual:
     """D as a function of (lambda, theta), for given data and constraints."""
 
     def __init__(self, data: Statistics, constraints: Sequence[Constraint] = ()) -> None:
         self.data = data
         self.constraints = tuple(constraints)
-        self._groups = np.array([c.group for c in constraints], dtype=int)
-        self._cuts = np.array([c.cut for c in constraints], dtype=int)[:, None]
-        self._taus = np.array([c.tau for c in constraints], dtype=float)[:, None]
-        self._ones = np.ones(len(data.totals))
-        self._membership = np.arange(len(data.totals))[:, None] == self._groups
+        self._layout = _layout(tuple(c.group for c in constraints), *data.totals.shape)
+        self._cuts = np.array([c.cut for c in constraints])[:, None]
+        self._taus = np.array([c.tau for c in constraints])[:, None]
 
     def split(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The multipliers, and theta with a row for every group."""
         count = len(self.constraints)
         theta = np.zeros(self.data.totals.shape)
-        theta.ravel()[theta.shape[1] :] = parameters[count:]
+        theta[1:] = parameters[count:].reshape(theta[1:].shape)
         return parameters[:count], theta
 
     def below(self, points: slice) -> np.ndarray:
@@ -98,9 +117,9 @@ class Dual:
         weights = self.data.proportions[:, None]
         if count:
             residuals = below - self._taus
-            weights = weights + (self._membership * multipliers) @ residuals
+            weights = weights + (self._layout.membership * multipliers) @ residuals
         shares = tilt * weights
-        total = self._ones @ shares
+        total = shares.sum(axis=0)
         if total.min() <= _POSITIVE:
             total[total <= _POSITIVE] = np.nan
         inverse = 1 / total
@@ -108,7 +127,9 @@ class Dual:
 
         gradient = np.empty((len(parameters), len(total)))
         if count:
-            np.multiply(tilt[self._groups] * residuals, inverse, out=gradient[:count])
+            np.multiply(
+                tilt.take(self._layout.groups, axis=0) * residuals, inverse, out=gradient[:count]
+            )
         by_group = gradient[count:].reshape(len(theta) - 1, *basis.shape)
         np.multiply(shares[1:, None], basis, out=by_group)
         return np.log(total) + shift, gradient
@@ -135,14 +156,8 @@ class Dual:
         gradient[count:] += totals
         # What remains is the second derivative of s itself. Differentiating by theta_r
         # multiplies the parts of s that belong to group r by Q, so `moments` already holds it.
-        for start in range(count, size, terms):
-            own = slice(start, start + terms)
-            hessian[own, own] -= moments[own]
-        for j, constraint in enumerate(self.constraints):
-            if constraint.group:
-                start = count + (constraint.group - 1) * terms
-                hessian[j, start : start + terms] -= moments[j]
-                hessian[start : start + terms, j] -= moments[j]
+        targets, sources = self._layout.second_derivative
+        hessian.ravel()[targets] -= moments.ravel()[sources]
         return Evaluation(parameters, float(value), gradient, hessian, influence)
 
 

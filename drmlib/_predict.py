@@ -67,7 +67,7 @@ class Anchor:
         smallest = min(len(model.pooled.samples[c.group]) for c in dual.constraints)
         span = len(model.pooled.values) / math.sqrt(smallest)
         self._reach = min(int(4 * span) + 8, _MAX_TABLE // self._size)
-        self._width = min(int(span / count**2) + 4, self._reach)
+        self._width = min(int(span / (1 if count == 1 else 3.5)) + 4, self._reach)
         # Which points lie between two cuts depends on their order, so each order has its own
         # origin and tables.
         self._origins = {self.cell[0] <= self.cell[-1]: (self.cell, origin)}
@@ -85,7 +85,9 @@ class Anchor:
         if math.isnan(statistic):
             return None
         neglected = self._bend * length + numbers[-1]
-        margin = neglected * length * length + _ROUNDING if neglected < _TRUSTED else math.inf
+        margin = math.inf
+        if neglected < _TRUSTED:  # terms of still higher order form a geometric series
+            margin = neglected / (1 - neglected) * length * length + _ROUNDING
         return Prediction(statistic, margin, numbers[size:-2])
 
     def guess(self, cell: Cell) -> np.ndarray:
@@ -95,30 +97,25 @@ class Anchor:
             return self._parameters
         return self._parameters + self._to_step @ summary[: self._size]
 
-    def _summary(self, cell: Cell) -> np.ndarray | None:
-        order = cell[0] <= cell[-1]
+    def _summary(self, cell: Cell, order: bool | None = None) -> np.ndarray | None:
+        order = cell[0] <= cell[-1] if order is None else order
         if order not in self._origins:  # cross over by way of a cell where the two cuts meet
             meeting = (sum(self.cell) // 2,) * 2
-            there = self._look_up(meeting, not order)
+            there = self._summary(meeting, not order)
             if there is None:
                 return None
             self._origins[order] = (meeting, there)
-        return self._look_up(cell, order)
-
-    def _look_up(self, cell: Cell, order: bool) -> np.ndarray | None:
         start, origin = self._origins[order]
         first, last = cell[0] - start[0], cell[-1] - start[-1]
         if not (first or last):
             return origin
-        distance = max(abs(first), abs(last))
-        if distance > self._width:
+        if abs(first) > self._width or abs(last) > self._width:
+            distance = max(abs(first), abs(last))
             if distance > self._reach:
                 return None
             self._width = min(2 * distance, self._reach)
             self._tables.clear()
-        if order not in self._tables:
-            self._tables[order] = self._tabulate(order)
-        tables = self._tables[order]
+        tables = self._tables.get(order) or self._tables.setdefault(order, self._tabulate(order))
         return tables[0][first] if len(cell) == 1 else tables[0][first] + tables[1][last]
 
     def _tabulate(self, order: bool) -> list[np.ndarray]:

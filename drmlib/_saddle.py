@@ -74,12 +74,12 @@ def solve(
     stops early once R_n passes `ceiling`. None means that not even a lower bound was found.
     """
     dual = Dual(model.data, constraints)
-    found = None if guess is None else _newton(model, dual, guess, tolerance)
+    found = None if guess is None else newton(model, dual, guess, tolerance)
     found = found or _continue(model, constraints, ceiling, tolerance)
     if found and (found.converged or found.statistic > ceiling):
         return found
     fitted = model.maximum.parameters
-    tops = [_newton(model, dual, climb(dual, theta), tolerance) for theta in (fitted, 0 * fitted)]
+    tops = [newton(model, dual, climb(dual, theta), tolerance) for theta in (fitted, 0 * fitted)]
     return min(filter(None, tops), key=lambda top: top.statistic, default=found)
 
 
@@ -107,7 +107,7 @@ def _continue(
             c._replace(tau=part * c.tau + (1 - part) * mass)
             for c, mass in zip(constraints, fitted, strict=True)
         ]
-        found = _newton(model, Dual(model.data, nearer), parameters, tolerance)
+        found = newton(model, Dual(model.data, nearer), parameters, tolerance)
         if found is None:
             stride = (part - done) / 2
             if stride < _SHORTEST_STRIDE:
@@ -121,7 +121,7 @@ def _continue(
     return reached and replace(reached, converged=False)
 
 
-def _newton(model: Model, dual: Dual, start: np.ndarray, tolerance: float) -> Saddle | None:
+def newton(model: Model, dual: Dual, start: np.ndarray, tolerance: float) -> Saddle | None:
     """Newton's method on the gradient of the dual. None unless it ends at a true saddle."""
     point, previous = dual.at(start), math.inf
     for _ in range(_MAX_STEPS):

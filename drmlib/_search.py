@@ -17,10 +17,10 @@ from drmlib._errors import ConvergenceError
 from drmlib._model import Model
 from drmlib._pooled import Quantile
 from drmlib._predict import Anchor, Cell, Prediction
-from drmlib._saddle import fitted_parameters, lower_bound, solve, spectrum
+from drmlib._saddle import fitted_parameters, lower_bound, newton, solve, spectrum
 
 # A rough solve nearly always settles a cell, and its margin says when it does not.
-_TOLERANCES = (1e-2, 1e-9)
+_ROUGH, _FINE = 1e-2, 1e-9
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,9 @@ def accepted_cuts(model: Model, quantile: Quantile, critical: float) -> tuple[in
     dual = Dual(model.data, [Constraint(quantile.group, start, quantile.tau)])
     point = dual.at(fitted_parameters(model, 1))
     at_fit = Anchor(model, dual, point, spectrum(point.hessian))
-    search.move_to(at_fit)
+    search.anchor = at_fit
     first = search.edge((), -1, rank + 1, 0, rank)
-    search.move_to(at_fit)
+    search.anchor = at_fit
     return first, search.edge((), 1, rank, len(model.pooled.values), rank + 1)
 
 
@@ -73,17 +73,11 @@ def accepted_strips(
 
 
 class _Search:
-    """Finds edges along the last quantile's cuts, predicting from the cell it solved last."""
+    """Finds edges along the last quantile's cuts, predicting from the latest anchor."""
 
     def __init__(self, model: Model, quantiles: Sequence[Quantile], critical: float) -> None:
         self._model, self._quantiles, self._critical = model, quantiles, critical
-        self._anchor: Anchor | None = None
-        self._predicted: dict[Cell, Prediction | None] = {}
-        self._solved: dict[Cell, Prediction] = {}
-
-    def move_to(self, anchor: Anchor) -> None:
-        self._anchor = anchor
-        self._predicted.clear()
+        self.anchor: Anchor | None = None
 
     def edge(self, fixed: Cell, direction: int, inner: int, outer: int, near: int) -> int:
         """The farthest cut in `direction` that is not past the region's edge.
@@ -91,69 +85,81 @@ class _Search:
         `inner` is known not to be past it and `outer` is known to be; `near` is a guess.
         """
         while abs(outer - inner) > 1:
-            near = self._predicted_edge(fixed, direction, inner, outer, near)
-            for cut in (near, near + direction):
-                if (cut - inner) * (outer - cut) > 0:
-                    if self._is_past(self._verdict((*fixed, cut)), direction):
-                        outer = cut
-                    else:
-                        inner = cut
-                    if (*fixed, cut) in self._solved:
-                        break  # there is a better anchor now: predict again
+            for cut, result in self._astride(fixed, direction, inner, outer, near):
+                certain = self._is_certain(result)
+                if not certain:
+                    result, near = self._settle((*fixed, cut), result), cut
+                if self._is_past(result, direction):
+                    outer = cut
+                else:
+                    inner = cut
+                if not certain:
+                    break  # there is a better anchor now, so predict again
         return inner
 
-    def _predicted_edge(
+    def _astride(
         self, fixed: Cell, direction: int, inner: int, outer: int, near: int
-    ) -> int:
-        """Where the predictions put the edge: gallop from `near`, then bisect."""
+    ) -> list[tuple[int, Prediction | None]]:
+        """The undecided cuts on either side of the predicted edge: gallop to it, then bisect."""
         low, high = (inner, outer)[::direction]
         cut, stride = min(max(near, low + 1), high - 1), direction
-        if self._predict((*fixed, cut)) is None:
-            return cut
+        sides: dict[bool, tuple[int, Prediction | None]] = {}
         while abs(outer - inner) > 1:
-            if self._is_past(self._predict((*fixed, cut)), direction):
+            result = self.anchor.predict((*fixed, cut)) if self.anchor else None
+            if result is None and not sides:
+                return [(cut, None)]
+            past = self._is_past(result, direction)
+            sides[past] = cut, result
+            if past:
                 outer, cut = cut, cut - stride
             else:
                 inner, cut = cut, cut + stride
             stride *= 2
             if (cut - inner) * (outer - cut) <= 0:
                 cut, stride = (inner + outer) // 2, 0
-        return inner
+        return list(sides.values())
 
     def _is_past(self, result: Prediction | None, direction: int) -> bool:
         if result is None:
             return True
         return result.statistic > self._critical and result.multipliers[-1] * direction > 0
 
-    def _predict(self, cell: Cell) -> Prediction | None:
-        if cell not in self._predicted:
-            known = self._solved.get(cell)
-            self._predicted[cell] = known or (self._anchor.predict(cell) if self._anchor else None)
-        return self._predicted[cell]
+    def _is_certain(self, result: Prediction | None) -> bool:
+        return result is not None and abs(result.statistic - self._critical) > result.margin
 
-    def _verdict(self, cell: Cell) -> Prediction:
+    def _settle(self, cell: Cell, doubtful: Prediction | None) -> Prediction | None:
         """A result that is certain of its side of the critical value."""
-        result = self._predict(cell)
-        for tolerance in _TOLERANCES:
-            if result is not None and abs(result.statistic - self._critical) > result.margin:
-                break
-            result = self._solved[cell] = self._predicted[cell] = self._solve(cell, tolerance)
-        assert result is not None
-        return result
+        ahead = self._anchor_beyond(cell) if doubtful is not None and len(cell) == 2 else None
+        if ahead is not None:
+            self.anchor, doubtful = ahead, ahead.predict(cell)
+        for tolerance in (_ROUGH, _FINE):
+            if not self._is_certain(doubtful):
+                doubtful = self._solve(cell, tolerance)
+        self.anchor = ahead or self.anchor
+        return doubtful
 
-    def _solve(self, cell: Cell, tolerance: float) -> Prediction:
-        model = self._model
-        constraints = [
-            Constraint(q.group, cut, q.tau) for q, cut in zip(self._quantiles, cell, strict=True)
-        ]
-        guess = self._anchor.guess(cell) if self._anchor else None
+    def _anchor_beyond(self, cell: Cell) -> Anchor | None:
+        """An anchor half as far again along a region's edge serves this cell and those to come."""
+        assert self.anchor is not None
+        beyond = tuple(b + int((b - a) / 2) for a, b in zip(self.anchor.cell, cell, strict=True))
+        same_order = (beyond[0] - beyond[1]) * (cell[0] - cell[1]) > 0
+        within = min(beyond) > 0 and max(beyond) < len(self._model.pooled.values)
+        if beyond == cell or not (same_order and within):
+            return None
+        dual = Dual(self._model.data, self._constraints(beyond))
+        saddle = newton(self._model, dual, self.anchor.guess(beyond), _ROUGH)
+        return Anchor(self._model, dual, saddle.point, saddle.spectrum) if saddle else None
+
+    def _constraints(self, cell: Cell) -> list[Constraint]:
+        return [Constraint(q.group, k, q.tau) for q, k in zip(self._quantiles, cell, strict=True)]
+
+    def _solve(self, cell: Cell, tolerance: float) -> Prediction | None:
+        model, constraints = self._model, self._constraints(cell)
+        guess = self.anchor.guess(cell) if self.anchor else None
         saddle = solve(model, constraints, guess, 2 * self._critical + 10, tolerance)
         if saddle is not None and saddle.converged:
-            anchor = Anchor(model, saddle.dual, saddle.point, saddle.spectrum)
-            self.move_to(anchor)
-            result = anchor.predict(cell)
-            assert result is not None  # an anchor can always predict its own cell
-            return result
+            self.anchor = Anchor(model, saddle.dual, saddle.point, saddle.spectrum)
+            return self.anchor.predict(cell)
         # A lower bound above the critical value rejects the cell as well. It lies on the side
         # where the last constraint would have to push, were the others alone in force.
         *others, last = constraints

@@ -114,7 +114,7 @@ def test_a_null_that_the_basis_cannot_reach_gives_a_marked_lower_bound():
 
 def test_an_unsolved_test_warns_and_an_unsolved_interval_raises(monkeypatch):
     fit = drm.fit(skewed(0))
-    monkeypatch.setattr(_saddle, "_newton", lambda *_: None)
+    monkeypatch.setattr(_saddle, "newton", lambda *_: None)
     with pytest.warns(drm.DrmWarning, match="lower bound"):
         assert not fit.test({(0, 0.5): 9.0}).converged
     with pytest.raises(drm.ConvergenceError):
