@@ -18,7 +18,7 @@ dependencies:
   - tqdm>=4.66
   - platformdirs>=4.2
   - charset-normalizer>=3.3
-  - python-calamine>=0.2
+  - python-calamine>=0.11
   - pyarrow>=16
   - pytest>=9
   - nbval>=0.11
