@@ -275,5 +275,7 @@ class Fit(Samples):
     def _describe(self) -> Description:
         _, rows, notes = super()._describe()
         basis = f"{self.basis}: q = ({', '.join(self.terms)})"
+        if len(self.groups) == 1:
+            return "Empirical likelihood for one sample (no basis is needed)", rows, notes
         rows.append(("basis", basis + ", chosen by AIC" * (self._learned == "auto")))
         return "Density ratio model", rows, notes + (_CHOSEN,) * bool(self._learned)

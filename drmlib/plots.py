@@ -105,6 +105,7 @@ def intervals(table: pd.DataFrame, *, ax: Axes | None = None, ylabel: str = "val
         rows, style = table[table["method"] == method], STYLES[method]
         x = np.array([groups[g] for g in rows["group"]]) + 0.2 * (i - (len(methods) - 1) / 2)
         ax.vlines(x, rows["low"], rows["high"], style["color"], style["linestyle"], linewidth=1.8)
+        ax.plot([*x, *x], [*rows["low"], *rows["high"]], "_", color=style["color"], markersize=7)
         ax.plot(x, rows["estimate"], _MARKERS[method], color=style["color"], markersize=4.5)
         ax.plot([], [], marker=_MARKERS[method], markersize=4.5, **style)
     for tau in taus if len(taus) > 1 else ():
