@@ -1,6 +1,8 @@
 """Figures and answers for notebook 10, on wrong bases, ties and separation."""
 
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -183,12 +185,13 @@ def _biased_coverage(bias: float) -> float:
     return float(np.diff(stats.norm.cdf([-1.96 - bias, 1.96 - bias]))[0])
 
 
-def _spans_beta_ratios(basis: object) -> bool:
+def _spans_beta_ratios(basis: Callable[[np.ndarray], Any]) -> bool:
     """Whether the basis has two terms, and fits beta samples as log x and log(1 - x) do."""
     rng = np.random.default_rng(1)
     data = [rng.beta(2, 5, 100), rng.beta(3, 2, 100)]
     right = drm.fit(data, basis=lambda x: [np.log(x), np.log1p(-x)])
-    given = drm.fit(data, basis=basis)  # type: ignore[arg-type]
+    basis(data[0])  # an unanswered function must show as that, and not as an error from `fit`
+    given = drm.fit(data, basis=basis)
     return len(given.terms) == 2 and bool(np.isclose(given.log_likelihood, right.log_likelihood))
 
 
