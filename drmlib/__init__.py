@@ -1,7 +1,7 @@
 """Inference on quantiles of related samples under the density ratio model.
 
-Start with `fit`. The modules `plots`, `widgets` and `course` load on first use, so that importing
-drmlib loads no plotting or Jupyter package.
+Start with `fit`. The modules `plots`, `widgets`, `report` and `course` load on first use, so that
+importing drmlib loads no plotting or Jupyter package.
 """
 
 from importlib import import_module as _import_module
@@ -45,6 +45,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> _Any:
-    if name in ("course", "plots", "widgets"):
+    if name in ("course", "plots", "report", "widgets"):
         return _import_module(f"drmlib.{name}")
     raise AttributeError(f"module 'drmlib' has no attribute {name!r}")

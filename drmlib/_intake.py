@@ -26,6 +26,7 @@ class Intake:
     value_name: str
     group_name: str
     dropped: int
+    synthetic: bool  # the data is marked as made up, as the survey's stand-in is
 
 
 def take(
@@ -67,7 +68,8 @@ def take(
             "The results describe the remaining observations."
         )
     names = ("value" if value is None else str(value), "group" if group is None else str(group))
-    return Intake(pooled, *names, dropped)
+    synthetic = isinstance(data, pd.DataFrame) and bool(data.attrs.get("synthetic"))
+    return Intake(pooled, *names, dropped, synthetic)
 
 
 def _split_frame(

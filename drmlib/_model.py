@@ -101,10 +101,16 @@ class Model:
                 "choose a basis that grows more slowly, such as 'lognormal'."
             )
         named = [f"[{listing(labels[r] for r in cluster)}]" for cluster in clusters]
+        smallest, hint = int(self.pooled.sizes.argmin()), ""
+        if self.pooled.sizes[smallest] < 5:
+            hint = (
+                f" Group {labels[smallest]!r} has a sample size of {self.pooled.sizes[smallest]}."
+            )
         return InputError(
             f"The basis {name!r} separates the groups {' from '.join(named)}: their values "
-            "overlap too little for any finite theta to fit. Choose a smaller basis, leave out or "
-            "merge the separated groups, or analyse them without a model by drmlib.Samples."
+            f"overlap too little for any finite theta to fit.{hint} Choose a smaller basis, leave "
+            "out or merge the separated groups, or use the nonparametric method with no model "
+            "(in Python, drmlib.Samples)."
         )
 
 

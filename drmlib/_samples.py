@@ -301,6 +301,7 @@ class Samples(Shown):
             ("observations", f"{sizes.sum():,}" + f" ({each} a group)" * (len(sizes) > 1)),
         ]
         notes = (f"Rows dropped as missing: {self.dropped:,}.",) * bool(self.dropped)
+        notes += ("The data is SYNTHETIC.",) * self._intake.synthetic
         return "Samples with no model", rows, notes
 
 

@@ -85,6 +85,8 @@ def histograms(
     plain_numbers(axes[0].xaxis, 3 if high >= 1e4 else 5)
     figure.supxlabel(literal(xlabel or samples.value_name + " (log scale)" * log), size="medium")
     figure.supylabel("density" + " of log10" * log, size="medium")
+    if samples._intake.synthetic:
+        figure.suptitle("SYNTHETIC data")
     return figure
 
 

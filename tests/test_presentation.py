@@ -52,6 +52,13 @@ def test_an_interval_reads_well():
     ]
 
 
+def test_a_fit_to_the_stand_in_says_that_it_is_synthetic():
+    fit = drm.fit(drm.datasets.synthetic_ces(), value="wage", group="year")
+    assert "SYNTHETIC" in repr(fit)
+    assert "SYNTHETIC" in fit.plot().get_suptitle()
+    assert "SYNTHETIC" not in repr(FIT)
+
+
 def test_numbers_keep_the_digits_that_matter():
     assert number(1e9 + 0.1234, 0.5) == "1,000,000,000.123"
     assert number(3.14159e-9, 2e-10) == "3.142e-09"
