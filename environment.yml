@@ -12,7 +12,10 @@ dependencies:
   - pillow>=10.1
   - ipywidgets>=8.1
   - jupyterlab>=4.2
+  - ipykernel>=6.29
+  - nbclient>=0.10
   - nbconvert>=7.16
+  - nbformat>=5.10
   - joblib>=1.4
   - threadpoolctl>=3.5
   - tqdm>=4.66
