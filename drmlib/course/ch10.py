@@ -155,7 +155,7 @@ def separation(*, distance: float) -> tuple[Figure, str]:
     right.axhline(2 * len(a) * np.log(2), color="0.6", linewidth=0.8)
     right.set(xlim=(0, 12), ylim=(0, 37), xticks=[0, 4, 8, 12], yticks=[0, 10, 20, 30])
     right.set(xlabel="slope of the log density ratio", ylabel="dual log-likelihood")
-    right.set_title("The grey line is a perfect split", y=1, size="medium")
+    right.set_title("The likelihood of each slope", y=1, size="medium")
     try:
         fit = drm.fit([a, b], basis="linear")
     except drm.InputError:

@@ -34,8 +34,8 @@ def separated_samples() -> pd.DataFrame:
     """Two synthetic groups with no overlap."""
     rng = np.random.default_rng(1)
     values = np.append(rng.uniform(0, 1, 40), rng.uniform(2, 3, 40))
-    data = pd.DataFrame({"group": np.repeat(["low", "high"], 40), "value": values})
-    data.attrs = {"value": "value", "group": "group", "synthetic": True}
+    data = pd.DataFrame({"group": np.repeat(["A", "B"], 40), "reading": values})
+    data.attrs = {"value": "reading", "group": "group", "synthetic": True}
     return data
 
 
