@@ -54,6 +54,8 @@ def histograms(
 
     With `log`, the axis is logarithmic, and the bars and the curve are densities of log10 of the
     value. `limits` shows part of the axis; each panel then says how many values lie outside.
+    The curve is smoothed on the plotted scale and for the group's own size, so it is a little
+    smoother than `Fit.pdf`, whose bandwidth is the Wald method's.
     """
     scale: Any = np.log10 if log else np.asarray
     data = {group: samples.sample(group) for group in samples.groups}

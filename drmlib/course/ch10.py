@@ -185,11 +185,11 @@ def _biased_coverage(bias: float) -> float:
     return float(np.diff(stats.norm.cdf([-1.96 - bias, 1.96 - bias]))[0])
 
 
-def _spans_beta_ratios(basis: Callable[[np.ndarray], Any]) -> bool:
-    """Whether the basis has two terms, and fits beta samples as log x and log(1 - x) do."""
+def _spans_inverse_gaussian_ratios(basis: Callable[[np.ndarray], Any]) -> bool:
+    """Whether the basis has two terms, and fits inverse Gaussian samples as x and 1/x do."""
     rng = np.random.default_rng(1)
-    data = [rng.beta(2, 5, 100), rng.beta(3, 2, 100)]
-    right = drm.fit(data, basis=lambda x: [np.log(x), np.log1p(-x)])
+    data = [rng.wald(1, 2, 100), rng.wald(2, 3, 100)]
+    right = drm.fit(data, basis=lambda x: [x, 1 / x])
     basis(data[0])  # an unanswered function must show as that, and not as an error from `fit`
     given = drm.fit(data, basis=basis)
     return len(given.terms) == 2 and bool(np.isclose(given.log_likelihood, right.log_likelihood))
@@ -216,9 +216,9 @@ CHECKS = {
         ],
     ),
     "10.2": satisfies(
-        _spans_beta_ratios,
-        hint="Take the log of the beta density. Return a list of the two functions of x that the "
-        "parameters multiply.",
+        _spans_inverse_gaussian_ratios,
+        hint="Take the log of the density and expand the square. Return a list of the two "
+        "functions of x that the parameters multiply.",
     ),
     "10.3": satisfies(
         _only_the_square_separates,
