@@ -22,7 +22,7 @@ from drmlib._model import Model
 Cell = tuple[int, ...]  # one cut, or two
 
 # A prediction is trusted only while the neglected terms are this small beside the kept ones.
-_TRUSTED = 0.4
+_TRUSTED = 0.3
 _ROUNDING = 1e-7
 _MAX_TABLE = 2_000_000  # numbers
 
@@ -59,10 +59,8 @@ class Anchor:
         origin[self._size : -2] += point.parameters[:count]
         origin[-2] = 2 * (model.maximum.value - point.value)
 
-        # The third derivatives, in standard errors, are about the greatest relative change in
-        # one weight when a multiplier moves by one standard error.
-        rows = zip(whiten[:count].tolist(), point.influence.tolist(), strict=True)
-        self._bend = max(math.hypot(*row) * influence for row, influence in rows)
+        variances = -self._to_step[:count] @ whiten[:count].T  # of the multipliers
+        self._bend = _bend(model, dual, variances.diagonal().tolist(), point.influence.tolist())
         # Roughly four standard errors of a quantile, in cuts.
         smallest = min(len(model.pooled.samples[c.group]) for c in dual.constraints)
         span = len(model.pooled.values) / math.sqrt(smallest)
@@ -84,7 +82,7 @@ class Anchor:
         statistic = numbers[-2] + 2 * rising * rising - length * length
         if math.isnan(statistic):
             return None
-        neglected = self._bend * length + numbers[-1]
+        neglected = (self._bend * length if length else 0) + numbers[-1]
         margin = math.inf
         if neglected < _TRUSTED:  # terms of still higher order form a geometric series
             margin = neglected / (1 - neglected) * length * length + _ROUNDING
@@ -139,6 +137,24 @@ class Anchor:
         tables[1 : width + 1], tables[:width:-1] = sums[:, 0], sums[:, 1]
         tables[:, 0] += origin
         return [tables[:, j] for j in range(len(start))]
+
+
+def _bend(model: Model, dual: Dual, variances: list[float], influences: list[float]) -> float:
+    """The size of the dual's third derivatives, in standard errors.
+
+    When a multiplier moves by one standard error, the dual stays nearly quadratic only if that
+    changes two things little, relative to their size: any one weight, and the mass beside the
+    cut. The second rules in a tail that a group borrows, where the mass is exponential in theta.
+    """
+    bend = 0.0
+    for own, variance, influence in zip(dual.constraints, variances, influences, strict=True):
+        if not variance > 0:
+            return math.inf
+        levels = [c.tau for c in dual.constraints if c.group == own.group and c is not own]
+        beside = min(abs(own.tau - level) for level in (0, 1, *levels))
+        error = math.sqrt(variance)
+        bend = max(bend, error * influence, 1 / (error * model.pooled.size * beside))
+    return bend
 
 
 @lru_cache(maxsize=16)

@@ -84,10 +84,18 @@ def solve(
 
 
 def lower_bound(model: Model, constraints: Sequence[Constraint], reached: Saddle | None) -> float:
-    """What R_n is at least, where `solve` fell short: fewer constraints can only lower it."""
-    if reached is not None or len(constraints) == 1:
-        return reached.statistic if reached else 0.0
-    return max(lower_bound(model, [c], solve(model, [c])) for c in constraints)
+    """What R_n is at least, where `solve` fell short. An easier problem can only lower it."""
+    if reached is not None:
+        return reached.statistic
+    if len(constraints) > 1:
+        return max(lower_bound(model, [c], solve(model, [c])) for c in constraints)
+    [far] = constraints
+    distance = int(model.cumulative(far.group).searchsorted(far.tau)) - far.cut
+    for share in (1 / 16, 1 / 4, 1 / 2):  # of the way back to the estimate
+        nearer = solve(model, [far._replace(cut=far.cut + round(share * distance))])
+        if nearer is not None:
+            return nearer.statistic
+    return 0.0
 
 
 def _continue(

@@ -3,7 +3,8 @@
 R_n depends on a null value only through its cut, so two quantiles span a lattice of cells. Along
 any line of that lattice R_n falls and then rises, and the sign of the multiplier says on which
 slope a cell stands. So only the two cells astride each end of each line need a verdict. Each
-verdict comes from a prediction that clears the critical value by its margin, or from a solve.
+verdict comes from a solve or, in a region, a prediction that clears the critical value by its
+margin.
 """
 
 import math
@@ -86,9 +87,10 @@ class _Search:
         """
         while abs(outer - inner) > 1:
             for cut, result in self._astride(fixed, direction, inner, outer, near):
-                certain = self._is_certain(result)
+                # An interval has only four such cells, so all of them are solved.
+                certain = bool(fixed) and self._is_certain(result)
                 if not certain:
-                    result, near = self._settle((*fixed, cut), result), cut
+                    result, near = self._settle((*fixed, cut), result if fixed else None), cut
                 if self._is_past(result, direction):
                     outer = cut
                 else:
@@ -129,7 +131,7 @@ class _Search:
 
     def _settle(self, cell: Cell, doubtful: Prediction | None) -> Prediction | None:
         """A result that is certain of its side of the critical value."""
-        ahead = self._anchor_beyond(cell) if doubtful is not None and len(cell) == 2 else None
+        ahead = self._anchor_beyond(cell) if doubtful is not None else None
         if ahead is not None:
             self.anchor, doubtful = ahead, ahead.predict(cell)
         for tolerance in (_ROUGH, _FINE):

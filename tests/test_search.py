@@ -75,6 +75,20 @@ def test_ratio_is_the_least_statistic_on_its_line(case, null):
     assert fit.ratio(first, second, null=null).statistic == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("tau", [0.01, 0.02])
+def test_a_tail_that_a_small_group_borrows(seed, tau):
+    # The group's mass out there is exponential in theta, so predictions fail quickly.
+    rng = np.random.default_rng(seed)
+    fit = drm.fit([rng.normal(0, 1, 10), rng.normal(-1.5, 1, 25), rng.normal(0, 2, 25)])
+    found = fit.interval(0, tau)
+    assert (found.low, found.high) == oracles.scanned_interval(fit, 0, tau)
+    if seed < 3:
+        pair, widths = [(0, tau), (2, 0.5)], np.diff(oracles.pooled_values(fit))
+        area = sum(widths[i - 1] * widths[j - 1] for i, j in oracles.scanned_cells(fit, *pair))
+        assert fit.region(*pair).area == pytest.approx(area)
+
+
 def test_large_data_has_the_edges_that_the_test_gives():
     fit = drm.fit(skewed(0, (4000, 300, 4000)), basis="gamma")
     values, found = oracles.pooled_values(fit), fit.interval(1, 0.2)
