@@ -348,3 +348,16 @@ def test_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(delimited, "MAX_ROWS", 1000)
     with pytest.raises(InputError, match="limit is 1,000 rows"):
         read(CLEAN * 1000)
+
+
+def test_likely_codes_for_missing_are_kept_with_a_warning():
+    with pytest.warns(DrmWarning, match=r"-999 was read as data.*missing"):
+        assert samples(read(CLEAN + "2013,-999\n"))[2013][-1] == -999
+    with pytest.warns(DrmWarning, match="'N/A' was read as a group"):
+        assert "N/A" in samples(read("year,wage\nA,1.5\nN/A,2.5\nB,3.5\n"))
+    assert len(read(CLEAN + "2013,-999\n2013,-850\n")) == 6
+
+
+def test_ditto_marks_are_refused():
+    with pytest.raises(InputError, match="row 3.*ditto"):
+        read('year,wage\nA,1.5\n",2.5\n",3.5\nB,4.5\n",5.5\n",7\n')

@@ -18,6 +18,7 @@ REPEATED_HEADER = "repeated header"
 MISSING_VALUE = "missing value"
 MISSING_GROUP = "missing group"
 ERROR = "spreadsheet error"
+_MISSING_CODES = (-99, -999, -9999, -99999)
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,15 @@ def from_long(
     heading &= ~numbers.looks_numeric(label_cells.text) & (np.bincount(codes)[codes] == 1)
     for row in table.rows[heading & filled(label_cells.text)][:1]:
         table.caveats.append(f"Row {row} may head another table, whose rows were read as data too.")
+
+    if (delimiter := table.how.get("delimiter")) in (",", ";", "|"):
+        # A lone quotation mark, such as a ditto, swallows everything up to the next one.
+        swallowed = matches(label_cells.text, rf"(?s)[{delimiter}] *[-+]?\d.*")
+        for row in table.rows[swallowed][:1]:
+            raise InputError(
+                f"The label in row {row} runs over several rows, because of a lone quotation "
+                "mark. If that is a ditto mark, write the label out in each row."
+            )
 
     present = np.unique(codes[sieve.kept])
     unlabelled = np.zeros(len(groups), bool)
@@ -202,6 +212,13 @@ def _parse(
     plain = matches(strings(options.missing), r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
     codes = [float(code) for code, is_code in zip(options.missing, plain, strict=True) if is_code]
     sieve.drop(MISSING_VALUE, np.isin(values, codes))
+    kept = values[sieve.kept]
+    for code in np.unique(kept[np.isin(kept, _MISSING_CODES)])[:1]:
+        if np.count_nonzero(kept < 0) == np.count_nonzero(np.isin(kept, _MISSING_CODES)):
+            table.caveats.append(
+                f"The value {code:g} was read as data, though no ordinary value is negative. If "
+                f"it marks a missing value, give {option('missing', [f'{code:g}'])}."
+            )
     if not sieve.kept.any():
         why = f" Dropped {sieve.dropped.in_words()}." if sieve.dropped.rows else ""
         raise InputError(f"The file holds no observations.{why} Check the columns chosen.")

@@ -133,6 +133,11 @@ def _label_caveats(
             f"The labels {twins[0]!r} and {twins[1]!r} differ only in letter case, and were read "
             "as two groups. If they are one, spell them alike in the file."
         )
+    if marked := [str(label) for label in groups if str(label).lower() in ("n/a", "nan", "null")]:
+        caveats.append(
+            f"The label {marked[0]!r} was read as a group. If it marks a missing group, give "
+            f"{option('missing', [marked[0]])}."
+        )
     accented = [label for label in groups if not str(label).isascii()]
     if accented and table.how.get("encoding_guessed"):
         encoding = table.how["encoding"]
