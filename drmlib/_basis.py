@@ -106,7 +106,8 @@ def condition(basis: Basis, values: np.ndarray, counts: np.ndarray) -> Condition
             raise InputError(
                 f"The basis is collinear on these data ({len(values):,} distinct values): the "
                 f"term {conditioned.terms[i - 1]!r} adds nothing to the implied constant and the "
-                "terms before it. Drop that term or choose a smaller basis."
+                "terms before it. Drop that term or choose a smaller basis. An extreme outlier "
+                "can cause this too."
             )
         rows[i] /= after
         to_raw[i] /= after

@@ -12,11 +12,23 @@ from drmlib._labels import listing
 from drmlib._pooled import Quantile
 
 
+def floats(values: Any) -> np.ndarray:
+    """Numbers as float64. A float32 5.1 becomes 5.1, and not 5.0999999, so that it still ties."""
+    narrow = np.asarray(values)
+    wide = narrow.astype(float, copy=False)
+    if narrow.dtype != np.float32:
+        return wide
+    with np.errstate(all="ignore"):  # zeros and infinities fail the round trip, and are kept
+        scale = 10 ** (6 - np.floor(np.log10(np.abs(wide))))
+        short = np.where(scale >= 1, np.round(wide * scale) / scale, wide)
+        return np.where(short.astype(np.float32) == narrow, short, wide)
+
+
 def number(value: object, name: str) -> float:
     """A finite real number."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
-    return float(value)
+    return float(floats(value) if isinstance(value, np.float32) else value)
 
 
 def positive(value: object, name: str) -> float:
@@ -93,7 +105,7 @@ def quantiles(names: Iterable[Any], labels: Sequence[Hashable]) -> list[Quantile
 def array(values: Any, name: str) -> np.ndarray:
     """An array of numbers, none of them missing."""
     try:
-        checked = np.asarray(values, dtype=float)
+        checked = floats(values)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or an array of numbers.") from None
     if np.isnan(checked).any():

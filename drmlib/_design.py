@@ -32,6 +32,8 @@ class Design(Shown):
         basis: As for `fit`.
         target: "each" for an interval per quantile; "joint" for one test of them all, and their
             region if there are two; "difference" or "ratio" for that of the two quantiles.
+        interpolate: Whether the true quantiles of real data interpolate between its values, as
+            the paper's do. By default they are those of the distribution that is resampled.
     """
 
     populations: Any
@@ -39,6 +41,7 @@ class Design(Shown):
     quantiles: Sequence[Name]
     basis: BasisSpec = "normal"
     target: str = "each"
+    interpolate: bool = False
 
     def __post_init__(self) -> None:
         populations = {
@@ -73,10 +76,11 @@ class Design(Shown):
 
     @property
     def truth(self) -> tuple[float, ...]:
-        """The true quantiles. Those of real data interpolate, as `numpy.quantile` does."""
+        """The true values of the quantiles."""
+        rule: Any = "linear" if self.interpolate else "inverted_cdf"
         populations = [(self.populations[group], tau) for group, tau in self.quantiles]
         return tuple(
-            float(np.quantile(p, tau) if isinstance(p, np.ndarray) else p.ppf(tau))
+            float(np.quantile(p, tau, method=rule) if isinstance(p, np.ndarray) else p.ppf(tau))
             for p, tau in populations
         )
 
@@ -134,7 +138,7 @@ def _population(label: Hashable, population: Any) -> Any:
             raise InputError(f"The distribution of group {label!r} has missing or bad parameters.")
         return population
     try:
-        values = np.array(population, dtype=float)
+        values = check.floats(population).copy()
     except (TypeError, ValueError):
         values = np.empty(0)
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():

@@ -152,7 +152,7 @@ class Fit(Samples):
         if interpolate:
             found = np.interp(x, values, cumulative[1:], left=0)
         else:
-            found = cumulative[values.searchsorted(x, side="right")]
+            found = cumulative[self._pooled.cuts_around(x)[1]]
         return found if x.ndim else float(found)
 
     def pdf(self, group: Hashable, x: Any, *, bandwidth: float | None = None) -> Any:

@@ -180,7 +180,7 @@ def _numbers(sample: Any, what: str) -> np.ndarray:
                     "first; drmlib.read_samples does that for numbers written as text."
                 )
         raw = np.where(absent, np.nan, raw.astype(object))
-    numbers = raw.astype(float, copy=False)
+    numbers = check.floats(raw)
     return np.where(sample.mask, np.nan, numbers) if np.ma.isMaskedArray(sample) else numbers
 
 

@@ -95,10 +95,11 @@ class Model:
         """Say why the dual had no maximum."""
         name, labels = self.conditioned.basis.name, self.pooled.labels
         clusters = _overlapping(self.maximum.hessian, len(labels))
-        if len(clusters) == 1:
+        if len(clusters) == 1 or self._interleaved(clusters[0], clusters[-1]):
             return ConvergenceError(
-                f"The fit with the basis {name!r} did not converge. Look for extreme outliers, or "
-                "choose a basis that grows more slowly, such as 'lognormal'."
+                f"The fit with the basis {name!r} did not converge. Look for extreme outliers, "
+                "such as a code for missing, or choose a basis that grows more slowly, such as "
+                "'lognormal'."
             )
         named = [f"[{listing(labels[r] for r in cluster)}]" for cluster in clusters]
         smallest, hint = int(self.pooled.sizes.argmin()), ""
@@ -112,6 +113,15 @@ class Model:
             "out or merge the separated groups, or use the nonparametric method with no model "
             "(in Python, drmlib.Samples)."
         )
+
+    def _interleaved(self, some: list[int], others: list[int]) -> bool:
+        """Whether two clusters' values alternate more often than so few terms could follow."""
+        held = np.zeros((2, len(self.pooled.values)), dtype=bool)
+        for side, cluster in enumerate((some, others)):
+            for group in cluster:
+                held[side, self.pooled.ranks(group)] = True
+        changes = np.count_nonzero(np.diff(held[0, held.any(axis=0)]))
+        return bool(changes + held.all(axis=0).sum() > 3 * len(self.data.basis))
 
 
 def _overlapping(hessian: np.ndarray, groups: int) -> list[list[int]]:

@@ -13,7 +13,12 @@ import numpy as np
 
 from drmlib._errors import InputError
 from drmlib._method import Bounds, Contrast, Statistic
-from drmlib._pooled import Quantile
+from drmlib._pooled import Pooled, Quantile
+
+_THIN_TAIL = (
+    "Fewer than two of the group's observations are expected beyond this quantile, so the normal "
+    "approximation fails and the interval may be far too short."
+)
 
 
 class Estimates(NamedTuple):
@@ -67,6 +72,8 @@ class Ellipse:
 class NormalMethod(ABC):
     """The quadratic forms of Section 4.1."""
 
+    _pooled: Pooled
+
     @abstractmethod
     def estimate(self, quantile: Quantile) -> float:
         """The point estimate."""
@@ -84,6 +91,8 @@ class NormalMethod(ABC):
                 "distinct values near them to estimate a density. Use method='elrt', or levels "
                 "that are less extreme and further apart."
             )
+        if any(self._pooled.sizes[q.group] * min(q.tau, 1 - q.tau) < 1.999 for q in quantiles):
+            return found._replace(notes=(*found.notes, _THIN_TAIL))
         return found
 
     def linear_test(

@@ -7,6 +7,7 @@ apart only if they lie at different cuts, which is why the ELRT's answers are ex
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ class Pooled:
         sizes = np.array([len(sample) for sample in ordered])
         return cls(tuple(labels), ordered, values, counts.astype(float), sizes)
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of observations, N."""
         return int(self.sizes.sum())
@@ -51,7 +52,7 @@ class Pooled:
 
     def cuts_around(self, x: Any, slack: Any = None) -> tuple[Any, Any]:
         """The cuts just below and just above x. They differ when x is an observed value."""
-        slack = ROUNDING * np.abs(x) if slack is None else slack
+        slack = ROUNDING * np.nan_to_num(np.abs(x)) if slack is None else slack
         return (
             np.searchsorted(self.values, x - slack, side="left"),
             np.searchsorted(self.values, x + slack, side="right"),

@@ -205,7 +205,8 @@ class Samples(Shown):
         A row gives `first` minus `second`, or over it if `kind` is "ratio". The p-values test
         equality, and `pvalue_adjusted` allows for all the rows, by "holm", "bonferroni",
         "hochberg", "hommel", "bh", "by" or "none". The intervals are not adjusted. Caveats and
-        failures are reported as in `quantile_table`.
+        failures are reported as in `quantile_table`, but a ratio of estimates that are not
+        positive is refused.
         """
         contrast = CONTRASTS[check.choice(kind, "kind", CONTRASTS)]
         check.choice(adjust, "adjust", ADJUSTMENTS)

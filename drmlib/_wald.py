@@ -29,7 +29,7 @@ class Wald(NormalMethod):
     """Normal theory for the fitted quantiles. `bandwidths` overrides the rule, by group."""
 
     def __init__(self, model: Model, bandwidths: dict[int, float]) -> None:
-        self._model, self._bandwidths = model, bandwidths
+        self._model, self._pooled, self._bandwidths = model, model.pooled, bandwidths
 
     def estimate(self, quantile: Quantile) -> float:
         return self._model.quantile(quantile)

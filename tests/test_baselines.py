@@ -94,6 +94,13 @@ def test_an_iqr_of_zero_falls_back_on_the_sd(method):
     assert 4 < found.low < 5 < found.high < 6
 
 
+@pytest.mark.parametrize("method", ["wald", "nonparametric"])
+def test_a_quantile_beyond_the_data_is_noted(method):
+    fit = drm.fit(skewed(0, (100, 100)))
+    assert "far too short" in fit.interval(0, 0.999, method=method).notes[-1]
+    assert not fit.interval(0, 0.9, method=method).notes
+
+
 def test_a_constant_group_has_no_nonparametric_interval():
     fit = drm.fit({"a": skewed(0)[0], "flat": [8.0] * 5}, basis="linear")
     with pytest.raises(drm.InputError, match="only one distinct value"):

@@ -150,5 +150,6 @@ def test_an_interval_that_reaches_the_end_of_the_data_says_so():
 def test_profile_is_the_statistic_at_each_value():
     [sample] = skewed(0, [30])
     values = np.array([5.0, 7.0, 9.0])
+    assert (drm.fit(sample).profile(0, 0.4, [-np.inf, np.inf]) == np.inf).all()
     expected = [oracles.owen(sample, 0.4, value) for value in values]
     assert_allclose(drm.fit(sample).profile(0, 0.4, values), expected, atol=1e-8)

@@ -68,6 +68,24 @@ def test_one_sample_is_its_empirical_distribution():
         assert (fit.theta_se == 0).all(axis=None)
 
 
+def test_float32_data_keeps_its_ties():
+    x = np.repeat([5.1, 5.2, 5.3, 5.4, 5.5], [30, 60, 120, 60, 30]).astype(np.float32)
+    fit = drm.fit(x)
+    assert fit.quantile(0, 0.5) == 5.3
+    assert fit.cdf(0, 5.3) == fit.cdf(0, x[150]) == pytest.approx(0.7)
+    assert fit.test({(0, 0.5): 5.3}).pvalue == fit.test({(0, 0.5): x[150]}).pvalue == 1
+    assert_array_equal(
+        drm.fit(A.astype(np.float32)).sample(0).astype("f4"), np.sort(A).astype("f4")
+    )
+
+
+@pytest.mark.parametrize("outlier", [1e6, 1e7])
+def test_an_outlier_is_not_taken_for_separation(outlier):
+    rng = np.random.default_rng(0)
+    with pytest.raises(drm.ConvergenceError, match="outliers"):
+        drm.fit([np.r_[rng.normal(50, 10, 200), outlier], rng.normal(55, 10, 200)])
+
+
 def test_groups_come_in_natural_or_categorical_order():
     frame = FRAME.assign(mill=["mill 10", "Mill 2"] * 35)
     assert drm.fit(frame, value="wage", group="mill").groups == ("Mill 2", "mill 10")

@@ -51,9 +51,10 @@ def test_power_grows_with_the_distance_of_the_null():
     assert size < near < far == 1
 
 
-def test_real_data_is_resampled_and_its_quantiles_interpolate():
+def test_real_data_is_resampled_and_its_quantiles_interpolate_on_request():
     design = drm.Design({"a": [1, 2, 4, 8], "b": stats.norm(3)}, {"b": 5, "a": 50}, [("a", 0.5)])
-    assert design.truth == (3,)
+    assert design.truth == (2,)
+    assert design.replace(interpolate=True).truth == (3,)
     assert set(design.draw(1)["a"]) == {1, 2, 4, 8}
     assert len(design.draw(1)["b"]) == 5
     assert "50 from 4 values, resampled" in repr(design)

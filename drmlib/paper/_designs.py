@@ -31,8 +31,9 @@ def design(table: int, n: int = 100, *, wages: Any = None) -> Design:
     if table in SURVEY_TABLES:
         logs = log_wages(wages)
         if table == 5:
-            return Design(logs, n, [(year, tau) for tau in (0.2, 0.5) for year in logs], "normal")
-        return Design(logs, n, [(2013, 0.2), (2018, 0.2)], "normal", "joint")
+            each = [(year, tau) for tau in (0.2, 0.5) for year in logs]
+            return Design(logs, n, each, "normal", interpolate=True)
+        return Design(logs, n, [(2013, 0.2), (2018, 0.2)], "normal", "joint", interpolate=True)
 
     normal = [stats.norm(mean, sd) for mean, sd in zip(_MEANS, _SDS, strict=True)]
     gamma = [stats.gamma(a, scale=scale) for a, scale in zip(_SHAPES, _SCALES, strict=True)]
