@@ -43,14 +43,13 @@ def shares_used(design: drm.Design, rng: np.random.Generator) -> Iterator[float]
         fit = drm.fit(design.draw(rng), basis=design.basis)
     except drm.InputError:  # separated, so there is no region
         return
-    cells = fit.region(*design.quantiles)._shape
-    model, strips, quantiles = fit._model, cells._strips, (cells._first, cells._second)
+    model, strips = fit._model, fit.region(*design.quantiles)._shape._strips
     filled = strips.first <= strips.last
     upper, lower = (np.c_[strips.cuts, end][filled].tolist() for end in (strips.last, strips.first))
     edge = [tuple(cell) for cell in upper + lower[::-1]]
 
     def solved(cell):
-        pairs = zip(quantiles, cell, strict=True)
+        pairs = zip(design.quantiles, cell, strict=True)
         return solve(model, [Constraint(group, cut, tau) for (group, tau), cut in pairs])
 
     for start in rng.integers(len(edge), size=6) if edge else ():

@@ -62,19 +62,15 @@ class Elrt:
 
 
 class Cells:
-    """The ELRT region for two quantiles: a union of lattice cells, held as strips."""
+    """The ELRT region for two quantiles: a union of lattice cells, held as vertical strips."""
 
     def __init__(self, model: Model, first: Quantile, second: Quantile, critical: float) -> None:
-        # A far smaller group's quantile spans far more cuts, so the strips then run along it.
-        self._turned = 2 * model.pooled.sizes[first.group] < model.pooled.sizes[second.group]
-        if self._turned:
-            first, second = second, first
         self._model, self._first, self._second, self._critical = model, first, second, critical
         # A second constraint can only raise R_n, so no other strip holds anything.
         low, high = accepted_cuts(model, first, critical)
         self._strips = accepted_strips(model, first, second, critical, range(low, high + 1))
-        self._cells = self._as_boxes(self._strips)
-        left, right, bottom, top = self._cells.T
+        self._vertical = self._as_boxes(self._strips)
+        left, right, bottom, top = self._vertical.T
         self.area = float((right - left) @ (top - bottom))
 
     @property
@@ -87,8 +83,7 @@ class Cells:
 
     def boxes(self) -> np.ndarray:
         """The whole region as closed boxes: rows of left, right, bottom, top."""
-        boxes = np.vstack([self._cells, self._whiskers])
-        return boxes[:, [2, 3, 0, 1]] if self._turned else boxes
+        return np.vstack([self._vertical, self._whiskers])
 
     def contains(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         boxes = self.boxes()
@@ -100,13 +95,13 @@ class Cells:
         return np.array(inside, dtype=bool).reshape(x.shape)
 
     def outline(self) -> np.ndarray:
-        sides = self._cells[:, :2].ravel()
-        upper = np.column_stack([sides, self._cells[:, 3].repeat(2)])
-        lower = np.column_stack([sides, self._cells[:, 2].repeat(2)])
+        sides = self._vertical[:, :2].ravel()
+        upper = np.column_stack([sides, self._vertical[:, 3].repeat(2)])
+        lower = np.column_stack([sides, self._vertical[:, 2].repeat(2)])
         pieces = [upper, lower[::-1], upper[:1]]
         for left, right, bottom, top in self._whiskers:
             pieces.append(np.array([[np.nan, np.nan], [left, bottom], [right, top]]))
-        return np.vstack(pieces)[:, :: -1 if self._turned else 1]
+        return np.vstack(pieces)
 
     @cached_property
     def _whiskers(self) -> np.ndarray:
