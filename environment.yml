@@ -22,7 +22,7 @@ dependencies:
   - platformdirs>=4.2
   - charset-normalizer>=3.3
   - python-calamine>=0.11
-  - pyarrow>=16
+  - pyarrow>=18.1
   - pytest>=9
   - nbval>=0.11
   - pip

@@ -63,7 +63,7 @@ def run(
     names = [check.choice(name, "method", METHODS) for name in check.several(methods, "methods")]
     trial = Trial(
         design,
-        list(_questions(design, nulls, measure_size)),
+        list(_questions(design, nulls, bool(measure_size))),
         list(dict.fromkeys(names)),
         check.probabilities(confidence_level, "confidence_level"),
         int(check.generator(rng).integers(2**63)),
