@@ -8,8 +8,9 @@ functional principal components under the pooled distribution. Every tuning choi
 - The bandwidth is 1.5 sd n^(-1/5), wider than suits a density, since the noise in a log ratio
   would be fitted as signal.
 - Each density is mixed with one observation's worth of the pooled one, so its log is finite.
-- We keep the fewest components that explain 95% of the variation, and at most four. If those
-  separate the groups, we keep fewer.
+- We keep enough components to explain 95% of the variation, and more if AIC prefers them, since
+  in a large sample a small omitted one still biases the intervals. We stop at four, or sooner if
+  the next would separate the groups.
 """
 
 from functools import partial
@@ -33,22 +34,23 @@ def adaptive_model(pooled: Pooled) -> Model:
     """The fit with the learned basis."""
     scores = ndtri((np.cumsum(pooled.counts) - pooled.counts / 2) / pooled.size)
     grid = np.linspace(scores[0], scores[-1], _GRID)
-    components = _components(pooled, scores, grid)
+    components, needed = _components(pooled, scores, grid)
 
-    def fitted(count: int) -> Model:
+    models: list[Model] = []
+    for count in range(1, len(components) + 1):
         function = partial(_evaluate, pooled.values, scores, grid, components[:count])
-        return Model(pooled, Basis("adaptive", function=function))
-
-    for count in range(len(components), 1, -1):
         try:
-            return fitted(count)
+            models.append(Model(pooled, Basis("adaptive", function=function)))
         except (InputError, ConvergenceError):
-            continue
-    return fitted(1)
+            if not models:
+                raise
+            break
+    enough = models[needed - 1 :] or models[-1:]
+    return min(enough, key=lambda model: model.slopes - model.maximum.value)  # half the AIC
 
 
-def _components(pooled: Pooled, scores: np.ndarray, grid: np.ndarray) -> np.ndarray:
-    """The leading principal components of the log densities, a row each, on the grid."""
+def _components(pooled: Pooled, scores: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, int]:
+    """The log densities' leading components on the grid, and how many explain enough of them."""
     nearest = np.rint((scores - grid[0]) / (grid[1] - grid[0])).astype(int)
     weights = np.bincount(nearest, pooled.counts, _GRID) / pooled.size
     curves = []
@@ -65,11 +67,11 @@ def _components(pooled: Pooled, scores: np.ndarray, grid: np.ndarray) -> np.ndar
     variances, loadings = np.linalg.eigh((centred * weights) @ centred.T)
     variances, loadings = variances[::-1], loadings[:, ::-1]
     if variances[0] < 1e-20:  # the samples are alike, so any basis gives theta = 0
-        return grid[None]
-    count = int(np.searchsorted(np.cumsum(variances), _EXPLAINED * variances.sum())) + 1
-    count = min(count, _MOST)
+        return grid[None], 1
+    needed = int(np.searchsorted(np.cumsum(variances), _EXPLAINED * variances.sum())) + 1
+    count = min(np.count_nonzero(variances > 1e-9 * variances[0]), _MOST)
     components = loadings[:, :count].T @ centred / np.sqrt(variances[:count, None])
-    return components * np.where(components[:, -1:] < components[:, :1], -1, 1)
+    return components * np.where(components[:, -1:] < components[:, :1], -1, 1), needed
 
 
 def _evaluate(

@@ -42,6 +42,11 @@ class Model:
         """W = -D''/N at the estimate, in the conditioned coordinates."""
         return -Dual(self.data).at(self.maximum.parameters).hessian / self.pooled.size
 
+    @property
+    def slopes(self) -> int:
+        """The number of free parameters: theta without its base row and its constants."""
+        return self.data.totals[1:, 1:].size
+
     def theta(self) -> np.ndarray:
         """theta in the user's units, with a row for every group."""
         return Dual(self.data).split(self.maximum.parameters)[1] @ self.conditioned.to_raw

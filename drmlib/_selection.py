@@ -73,8 +73,7 @@ def rank(
         except (InputError, ConvergenceError) as error:
             errors[basis.name] = error
             continue
-        slopes = (len(pooled.labels) - 1) * len(model.conditioned.terms)
-        likelihood = model.maximum.value
+        slopes, likelihood = model.slopes, model.maximum.value
         rows.append(
             {
                 "basis": basis.function or basis.name,
