@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from drmlib._dual import Constraint
-from drmlib._errors import ConvergenceError
 from drmlib._model import MASS_TOLERANCE, Model
 from drmlib._saddle import Saddle, lower_bound, solve
 
@@ -46,7 +45,8 @@ def profile(
 ) -> Profile:
     """Find which brackets bind, by an active-set search, and return R_n there.
 
-    `guess` gives a binding cut for every bracket, and parameters to start from.
+    `guess` gives a binding cut for every bracket, and parameters to start from. Once R_n is
+    known to exceed `ceiling`, the search may stop with that lower bound.
     """
     reason = _why_empty(brackets, len(model.pooled.values))
     if reason:
@@ -56,8 +56,8 @@ def profile(
     start = None
     if guess is not None:
         active, start = dict(enumerate(guess[0])), guess[1]
-    tried = []
-    while active not in tried:
+    tried, floor = [], 0.0  # the floor is R_n under fewer constraints, so it is a lower bound
+    while active not in tried and floor <= ceiling:
         tried.append(dict(active))
         binding, saddle = tuple(sorted(active)), None
         if active:
@@ -66,7 +66,7 @@ def profile(
             ]
             saddle, start = solve(model, constraints, start, ceiling), None
             if saddle is None:
-                return Profile(lower_bound(model, constraints, None), converged=False)
+                return Profile(max(floor, lower_bound(model, constraints, None)), converged=False)
             # A side of a bracket can only push. One that pulls does not bind.
             pulls = {
                 j: multiplier if active[j] == brackets[j].right else -multiplier
@@ -76,16 +76,15 @@ def profile(
             if pulls and max(pulls.values()) > MASS_TOLERANCE:
                 del active[max(pulls, key=pulls.__getitem__)]
                 continue
+            floor = max(floor, saddle.statistic)
             if not saddle.converged:
-                return Profile(saddle.statistic, False, saddle, binding)
+                break
         violated = _violated(model, saddle, brackets, active)
         if not violated:
             return Profile(saddle.statistic if saddle else 0.0, True, saddle, binding)
         # Several at once is quicker, and one at a time cannot overshoot.
         active |= violated if len(tried) == 1 else dict([next(iter(violated.items()))])
-    raise ConvergenceError(
-        "Could not settle which of the tied null values bind. Test fewer quantiles at once."
-    )
+    return Profile(floor, converged=False)
 
 
 def _violated(

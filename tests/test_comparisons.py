@@ -59,6 +59,14 @@ def test_an_elrt_ratio_whose_denominator_may_be_zero_is_refused():
         fit.ratio((0, 0.9), (0, 0.25))
 
 
+def test_a_ratio_within_one_group_is_solved_under_a_basis_that_ties_its_tails_together():
+    # With a linear tilt, holding one tail moves the other, so which sides bind is easily mistaken.
+    design = drm.paper.design(1)
+    for seed in range(30):
+        fit = drm.fit([x + 10 for x in design.draw(seed).values()], basis="linear")
+        assert fit.ratio((5, 0.9), (5, 0.1), null=1.38).converged
+
+
 def test_a_hopeless_null_gives_a_marked_bound_and_an_impossible_one_infinity():
     found = FIT.ratio(("a", 0.9), ("a", 0.1))
     assert not found.converged
