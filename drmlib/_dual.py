@@ -21,7 +21,8 @@ import numpy as np
 
 # Sums run over blocks of this many points, which keeps the work in cache and the memory flat.
 _BLOCK = 2048
-# s(x), relative to the largest h_r(x), counts as positive only above this.
+_LARGE = 50.0  # for log h_r
+# s(x) counts as positive only above this. At every x, the largest h_r is at least 1.
 _POSITIVE = 1e-12
 
 
@@ -111,14 +112,18 @@ class Dual:
         multipliers, theta = self.split(parameters)
         count = len(multipliers)
         tilt = theta @ basis
-        shift = tilt.max(axis=0)
-        tilt -= shift
-        np.exp(tilt, out=tilt)  # h_r, divided by the largest so that nothing overflows
-        weights = self.data.proportions[:, None]
+        shift = None
+        if not tilt.max() < _LARGE:  # divide each point's h_r by their largest, against overflow
+            shift = tilt.max(axis=0)
+            tilt -= shift
+        np.exp(tilt, out=tilt)
         if count:
             residuals = below - self._taus
-            weights = weights + (self._layout.membership * multipliers) @ residuals
-        shares = tilt * weights
+            shares = np.dot(self._layout.membership * multipliers, residuals)
+            shares += self.data.proportions[:, None]
+            shares *= tilt
+        else:
+            shares = tilt * self.data.proportions[:, None]
         total = shares.sum(axis=0)
         if total.min() <= _POSITIVE:
             total[total <= _POSITIVE] = np.nan
@@ -132,7 +137,7 @@ class Dual:
             )
         by_group = gradient[count:].reshape(len(theta) - 1, *basis.shape)
         np.multiply(shares[1:, None], basis, out=by_group)
-        return np.log(total) + shift, gradient
+        return np.log(total) if shift is None else np.log(total) + shift, gradient
 
     def at(self, parameters: np.ndarray) -> Evaluation:
         """D with its gradient and Hessian. The value is NaN unless every p is positive."""

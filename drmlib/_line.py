@@ -15,7 +15,7 @@ import numpy as np
 from drmlib._method import Contrast, Statistic
 from drmlib._model import Model
 from drmlib._pooled import ROUNDING, Pooled, Quantile
-from drmlib._predict import Anchor, Cell
+from drmlib._predict import MISLEADING, Anchor, Cell
 from drmlib._profile import Bracket, Profile, profile
 
 # The search gives up and reports a lower bound once the p-value underflows, or once it is below
@@ -45,6 +45,8 @@ def least_on_line(
     queue: list[tuple[float, int, int, Profile | None]] = [(0.0, 0, len(crossings) - 1, None)]
     stalls = 0
     while True:
+        if bounds.misled and bounds.trusting:  # begin again, and solve every box
+            queue, bounds.trusting = [(0.0, 0, len(crossings) - 1, None)], False
         bound, start, stop, solved = heapq.heappop(queue)
         if solved is not None:
             return Statistic(bound, solved.converged)
@@ -90,11 +92,11 @@ class _Bounds:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._anchors: list[Anchor] = []
-        self.solves = 0
+        self.solves, self.trusting, self.misled = 0, True, False
 
     def predict(self, box: list[Bracket]) -> float | None:
         """A lower bound, or None if the box is too far from any anchor to trust one."""
-        corner = self._binding_corner(box)
+        corner = self._binding_corner(box) if self.trusting else None
         return None if corner is None else corner[0]
 
     def solve(self, box: list[Bracket], ceiling: float = math.inf) -> Profile:
@@ -104,7 +106,10 @@ class _Bounds:
         self.solves += 1
         saddle = result.saddle
         if saddle is not None and result.converged and len(result.binding) == 2:
-            self._anchors.append(Anchor(self._model, saddle.dual, saddle.point, saddle.spectrum))
+            anchor = Anchor(self._model, saddle.dual, saddle.point, saddle.spectrum)
+            self._anchors.append(anchor)
+            if corner is not None:
+                self.misled |= (corner[2].error(anchor) or 0) > MISLEADING
         return result
 
     def _binding_corner(self, box: list[Bracket]) -> tuple[float, Cell, Anchor] | None:

@@ -5,9 +5,9 @@ value D and gradient g are running sums. One Newton step with the anchor's Hessi
 the new saddle value, D - g' H^-1 g / 2, at the cost of a few additions.
 
 That neglects the dual's third derivatives and the change in H. The margin is the size of both
-with no cancellation; benchmarks/margins.py measures how much of it real errors use.
+with no cancellation. Real errors use a small share of it, which the search measures as it goes.
 
-This file only saves time. The searches solve any cell whose prediction is too close to call.
+This file only saves time: any cell whose prediction is too close to call gets solved.
 """
 
 import math
@@ -23,6 +23,9 @@ Cell = tuple[int, ...]  # one cut, or two
 
 # A prediction is trusted only while the neglected terms are this small beside the kept ones.
 _TRUSTED = 0.3
+# An error above this share of the margin means that the dual is less smooth than the margin
+# assumes, as wild outliers can make it. The searches then stop trusting predictions at all.
+MISLEADING = 0.4
 _ROUNDING = 1e-7
 _MAX_TABLE = 2_000_000  # numbers
 
@@ -59,8 +62,7 @@ class Anchor:
         origin[self._size : -2] += point.parameters[:count]
         origin[-2] = 2 * (model.maximum.value - point.value)
 
-        variances = -self._to_step[:count] @ whiten[:count].T  # of the multipliers
-        self._bend = _bend(model, dual, variances.diagonal().tolist(), point.influence.tolist())
+        self._bend = _bend(model, dual, point, whiten)
         # Roughly four standard errors of a quantile, in cuts.
         smallest = min(len(model.pooled.samples[c.group]) for c in dual.constraints)
         span = len(model.pooled.values) / math.sqrt(smallest)
@@ -71,7 +73,7 @@ class Anchor:
         self._origins = {self.cell[0] <= self.cell[-1]: (self.cell, origin)}
         self._tables: dict[bool, list[np.ndarray]] = {}
 
-    def predict(self, cell: Cell) -> Prediction | None:
+    def predict(self, cell: Cell, trusted: float = _TRUSTED) -> Prediction | None:
         """R_n in a cell, or None if that is out of reach."""
         summary = self._summary(cell)
         if summary is None:
@@ -82,11 +84,18 @@ class Anchor:
         statistic = numbers[-2] + 2 * rising * rising - length * length
         if math.isnan(statistic):
             return None
-        neglected = (self._bend * length if length else 0) + numbers[-1]
+        neglected = self._bend * length + numbers[-1]
         margin = math.inf
-        if neglected < _TRUSTED:  # terms of still higher order form a geometric series
+        if neglected < trusted:  # terms of still higher order form a geometric series
             margin = neglected / (1 - neglected) * length * length + _ROUNDING
         return Prediction(statistic, margin, numbers[size:-2])
+
+    def error(self, other: "Anchor") -> float | None:
+        """The share of its margin by which this misses at another anchor, if it reaches there."""
+        predicted, solved = self.predict(other.cell, 2 * _TRUSTED), other.predict(other.cell)
+        if predicted is None or solved is None or math.inf in (predicted.margin, solved.margin):
+            return None
+        return (abs(predicted.statistic - solved.statistic) - solved.margin) / predicted.margin
 
     def guess(self, cell: Cell) -> np.ndarray:
         """Parameters from which to solve a cell."""
@@ -139,22 +148,22 @@ class Anchor:
         return [tables[:, j] for j in range(len(start))]
 
 
-def _bend(model: Model, dual: Dual, variances: list[float], influences: list[float]) -> float:
+def _bend(model: Model, dual: Dual, point: Evaluation, whiten: np.ndarray) -> float:
     """The size of the dual's third derivatives, in standard errors.
 
-    When a multiplier moves by one standard error, the dual stays nearly quadratic only if that
-    changes two things little, relative to their size: any one weight, and the mass beside the
-    cut. The second rules in a tail that a group borrows, where the mass is exponential in theta.
+    The dual is nearly quadratic if a step of one standard error changes two things little,
+    relative to their size: any one weight, through the multipliers, and the mass beside a cut,
+    through theta. The second rules in a tail that a group borrows from the others.
     """
-    bend = 0.0
-    for own, variance, influence in zip(dual.constraints, variances, influences, strict=True):
-        if not variance > 0:
-            return math.inf
+    bend, count = 0.0, len(dual.constraints)
+    of_multipliers = whiten[:count].tolist()
+    of_masses = (point.hessian[:count, count:] @ whiten[count:]).tolist()
+    for j, own in enumerate(dual.constraints):
         levels = [c.tau for c in dual.constraints if c.group == own.group and c is not own]
-        beside = min(abs(own.tau - level) for level in (0, 1, *levels))
-        error = math.sqrt(variance)
-        bend = max(bend, error * influence, 1 / (error * model.pooled.size * beside))
-    return bend
+        beside = model.pooled.size * min(abs(own.tau - level) for level in (0, 1, *levels))
+        weight = math.hypot(*of_multipliers[j]) * point.influence[j]
+        bend = max(bend, weight, math.hypot(*of_masses[j]) / beside)
+    return float(bend)
 
 
 @lru_cache(maxsize=16)

@@ -66,7 +66,6 @@ def solve(
     constraints: Sequence[Constraint],
     guess: np.ndarray | None = None,
     ceiling: float = math.inf,
-    tolerance: float = _TOLERANCE,
 ) -> Saddle | None:
     """The saddle point, by the quickest of three ways that works.
 
@@ -74,12 +73,12 @@ def solve(
     stops early once R_n passes `ceiling`. None means that not even a lower bound was found.
     """
     dual = Dual(model.data, constraints)
-    found = None if guess is None else newton(model, dual, guess, tolerance)
-    found = found or _continue(model, constraints, ceiling, tolerance)
+    found = None if guess is None else newton(model, dual, guess)
+    found = found or _continue(model, constraints, ceiling)
     if found and (found.converged or found.statistic > ceiling):
         return found
     fitted = model.maximum.parameters
-    tops = [newton(model, dual, climb(dual, theta), tolerance) for theta in (fitted, 0 * fitted)]
+    tops = [newton(model, dual, climb(dual, theta)) for theta in (fitted, 0 * fitted)]
     return min(filter(None, tops), key=lambda top: top.statistic, default=found)
 
 
@@ -98,9 +97,7 @@ def lower_bound(model: Model, constraints: Sequence[Constraint], reached: Saddle
     return 0.0
 
 
-def _continue(
-    model: Model, constraints: Sequence[Constraint], ceiling: float, tolerance: float
-) -> Saddle | None:
+def _continue(model: Model, constraints: Sequence[Constraint], ceiling: float) -> Saddle | None:
     """Move each tau from the fitted mass below its cut, where lambda = 0, to its target.
 
     The stride doubles after a success and halves after a failure.
@@ -115,7 +112,7 @@ def _continue(
             c._replace(tau=part * c.tau + (1 - part) * mass)
             for c, mass in zip(constraints, fitted, strict=True)
         ]
-        found = newton(model, Dual(model.data, nearer), parameters, tolerance)
+        found = newton(model, Dual(model.data, nearer), parameters)
         if found is None:
             stride = (part - done) / 2
             if stride < _SHORTEST_STRIDE:
@@ -129,7 +126,9 @@ def _continue(
     return reached and replace(reached, converged=False)
 
 
-def newton(model: Model, dual: Dual, start: np.ndarray, tolerance: float) -> Saddle | None:
+def newton(
+    model: Model, dual: Dual, start: np.ndarray, tolerance: float = _TOLERANCE
+) -> Saddle | None:
     """Newton's method on the gradient of the dual. None unless it ends at a true saddle."""
     point, previous = dual.at(start), math.inf
     for _ in range(_MAX_STEPS):

@@ -2,9 +2,11 @@
 
 R_n depends on a null value only through its cut, so two quantiles span a lattice of cells. Along
 any line of that lattice R_n falls and then rises, and the sign of the multiplier says on which
-slope a cell stands. So only the two cells astride each end of each line need a verdict. Each
-verdict comes from a solve or, in a region, a prediction that clears the critical value by its
-margin.
+slope a cell stands. So only the two cells astride each end of each line need a verdict.
+
+A verdict comes from a solve, or from a prediction that clears the critical value by enough. Each
+solve also audits the predictions, since it lies beyond the cells that they settled. A verdict
+stands only if it clears by at least twice the worst error of any audit, in shares of the margin.
 """
 
 import math
@@ -17,11 +19,13 @@ from drmlib._dual import Constraint, Dual
 from drmlib._errors import ConvergenceError
 from drmlib._model import Model
 from drmlib._pooled import Quantile
-from drmlib._predict import Anchor, Cell, Prediction
+from drmlib._predict import MISLEADING, Anchor, Cell, Prediction
 from drmlib._saddle import fitted_parameters, lower_bound, newton, solve, spectrum
 
-# A rough solve nearly always settles a cell, and its margin says when it does not.
-_ROUGH, _FINE = 1e-2, 1e-9
+_ROUGH = 1e-2  # the tolerance for an anchor that serves only to predict
+# A region of _LONG strips or more has enough audits to begin with a _BOLD share of the margin.
+_LONG, _BOLD = 30, 0.125
+_HEADROOM = 4  # over the worst audited error
 
 
 @dataclass(frozen=True)
@@ -38,14 +42,16 @@ class Strips:
 
 
 def accepted_cuts(model: Model, quantile: Quantile, critical: float) -> tuple[int, int]:
-    """The first and last cuts at which R_n is at most `critical`, in the sense of `Strips`."""
+    """The first and last cuts at which R_n is at most `critical`, in the sense of `Strips`.
+
+    Only four cells decide them, so predictions serve to find those and all four are solved.
+    """
     rank = model.rank(quantile)
-    search = _Search(model, [quantile], critical)
+    search = _Search(model, [quantile], critical, caution=math.inf)
     start = min(max(rank, 1), len(model.pooled.values) - 1)
     dual = Dual(model.data, [Constraint(quantile.group, start, quantile.tau)])
     point = dual.at(fitted_parameters(model, 1))
-    at_fit = Anchor(model, dual, point, spectrum(point.hessian))
-    search.anchor = at_fit
+    search.anchor = at_fit = Anchor(model, dual, point, spectrum(point.hessian))
     first = search.edge((), -1, rank + 1, 0, rank)
     search.anchor = at_fit
     return first, search.edge((), 1, rank, len(model.pooled.values), rank + 1)
@@ -59,45 +65,75 @@ def accepted_strips(
     Each of those cuts must be accepted for `across` alone at the same critical value.
     """
     cuts = list(cuts)
-    search = _Search(model, [across, along], critical)
-    ends: dict[int, list[int]] = {1: [], -1: []}
-    found = model.rank(along)
+    search = _Search(model, [across, along], critical, _BOLD if len(cuts) >= _LONG else 1.0)
+    ends: dict[tuple[int, int], int] = {}
+    clearances: dict[tuple[int, int], float] = {}
+
+    def find(cut: int, direction: int, near: int) -> int:
+        floor, ceiling = 0, len(model.pooled.values)
+        if across.group == along.group:  # the higher quantile needs the higher cut
+            floor, ceiling = (cut, ceiling) if along.tau > across.tau else (floor, cut)
+        inner, outer = (floor, ceiling)[::direction]
+        ends[cut, direction] = search.edge((cut,), direction, inner, outer, near)
+        clearances[cut, direction] = search.clearance
+        return ends[cut, direction]
+
+    found = previous = model.rank(along)
     for direction in (1, -1):
         for cut in cuts[::direction]:
-            floor, ceiling = 0, len(model.pooled.values)
-            if across.group == along.group:  # the higher quantile needs the higher cut
-                floor, ceiling = (cut, ceiling) if along.tau > across.tau else (floor, cut)
-            inner, outer = (floor, ceiling)[::direction]
-            found = search.edge((cut,), direction, inner, outer, found)
-            ends[direction].append(found)
-    return Strips(*(np.array(a, dtype=int) for a in (cuts, ends[-1][::-1], ends[1])))
+            previous, found = found, find(cut, direction, found + int((found - previous) / 2))
+    search.audit()
+    # Audits may have raised the caution. Verdicts that had less than half of it are redone.
+    while doubted := [key for key, cleared in clearances.items() if 2 * cleared < search.caution]:
+        for key in reversed(doubted):
+            find(*key, ends[key])
+    first, last = ([ends[cut, direction] for cut in cuts] for direction in (-1, 1))
+    return Strips(*(np.array(column, dtype=int) for column in (cuts, first, last)))
 
 
 class _Search:
-    """Finds edges along the last quantile's cuts, predicting from the latest anchor."""
+    """Finds edges along the last quantile's cuts, predicting from the latest anchor.
 
-    def __init__(self, model: Model, quantiles: Sequence[Quantile], critical: float) -> None:
+    Attributes:
+        caution: By how many margins a prediction must clear the critical value. Audits raise it.
+        clearance: The least by which any did, for the latest edge.
+    """
+
+    def __init__(
+        self, model: Model, quantiles: Sequence[Quantile], critical: float, caution: float
+    ) -> None:
         self._model, self._quantiles, self._critical = model, quantiles, critical
         self.anchor: Anchor | None = None
+        self.caution, self.clearance = caution, math.inf
+        self._unaudited: Cell | None = None
 
     def edge(self, fixed: Cell, direction: int, inner: int, outer: int, near: int) -> int:
         """The farthest cut in `direction` that is not past the region's edge.
 
         `inner` is known not to be past it and `outer` is known to be; `near` is a guess.
         """
+        self.clearance = math.inf
         while abs(outer - inner) > 1:
             for cut, result in self._astride(fixed, direction, inner, outer, near):
-                # An interval has only four such cells, so all of them are solved.
-                certain = bool(fixed) and self._is_certain(result)
-                if not certain:
-                    result, near = self._settle((*fixed, cut), result if fixed else None), cut
+                cleared = self._cleared(result)
+                doubtful = cleared <= self.caution
+                if doubtful:
+                    result, near = self._settle((*fixed, cut), result), cut
+                else:
+                    self.clearance, self._unaudited = min(self.clearance, cleared), (*fixed, cut)
                 if self._is_past(result, direction):
                     outer = cut
                 else:
                     inner = cut
-                if not certain:
+                if doubtful:
                     break  # there is a better anchor now, so predict again
         return inner
+
+    def audit(self) -> None:
+        """Solve the last cell that a bold prediction settled, if no solve has come after it."""
+        cell, self._unaudited = self._unaudited, None
+        if cell is not None and self.caution < 1:
+            self._solve(cell)
 
     def _astride(
         self, fixed: Cell, direction: int, inner: int, outer: int, near: int
@@ -126,19 +162,32 @@ class _Search:
             return True
         return result.statistic > self._critical and result.multipliers[-1] * direction > 0
 
-    def _is_certain(self, result: Prediction | None) -> bool:
-        return result is not None and abs(result.statistic - self._critical) > result.margin
+    def _cleared(self, result: Prediction | None) -> float:
+        """By how many margins a result clears the critical value."""
+        return abs(result.statistic - self._critical) / result.margin if result else 0.0
 
     def _settle(self, cell: Cell, doubtful: Prediction | None) -> Prediction | None:
         """A result that is certain of its side of the critical value."""
-        ahead = self._anchor_beyond(cell) if doubtful is not None else None
+        ahead = self._anchor_beyond(cell) if doubtful and self.caution < math.inf else None
         if ahead is not None:
-            self.anchor, doubtful = ahead, ahead.predict(cell)
-        for tolerance in (_ROUGH, _FINE):
-            if not self._is_certain(doubtful):
-                doubtful = self._solve(cell, tolerance)
+            self._move_to(ahead)
+            doubtful = ahead.predict(cell)
+        cleared = self._cleared(doubtful)
+        if cleared > self.caution:
+            self.clearance = min(self.clearance, cleared)
+        else:
+            doubtful = self._solve(cell)
         self.anchor = ahead or self.anchor
         return doubtful
+
+    def _move_to(self, anchor: Anchor) -> None:
+        """Audit the old anchor at the new one's cell, and replace it."""
+        error = self.anchor.error(anchor) if self.anchor else None
+        if error is not None:
+            self.caution = math.inf if error > MISLEADING else max(self.caution, _HEADROOM * error)
+        else:
+            self.audit()
+        self.anchor, self._unaudited = anchor, None
 
     def _anchor_beyond(self, cell: Cell) -> Anchor | None:
         """An anchor half as far again along a region's edge serves this cell and those to come."""
@@ -155,13 +204,15 @@ class _Search:
     def _constraints(self, cell: Cell) -> list[Constraint]:
         return [Constraint(q.group, k, q.tau) for q, k in zip(self._quantiles, cell, strict=True)]
 
-    def _solve(self, cell: Cell, tolerance: float) -> Prediction | None:
+    def _solve(self, cell: Cell) -> Prediction | None:
+        """Solve a cell, and make it the anchor."""
         model, constraints = self._model, self._constraints(cell)
         guess = self.anchor.guess(cell) if self.anchor else None
-        saddle = solve(model, constraints, guess, 2 * self._critical + 10, tolerance)
+        saddle = solve(model, constraints, guess, ceiling=2 * self._critical + 10)
         if saddle is not None and saddle.converged:
-            self.anchor = Anchor(model, saddle.dual, saddle.point, saddle.spectrum)
-            return self.anchor.predict(cell)
+            anchor = Anchor(model, saddle.dual, saddle.point, saddle.spectrum)
+            self._move_to(anchor)
+            return anchor.predict(cell)
         # A lower bound above the critical value rejects the cell as well. It lies on the side
         # where the last constraint would have to push, were the others alone in force.
         *others, last = constraints
@@ -172,4 +223,4 @@ class _Search:
                 "smaller basis or a less extreme tau, or use method='wald'."
             )
         mass = (rest.distributions if rest else model).cumulative(last.group)[last.cut]
-        return Prediction(math.inf, 0.0, [mass - last.tau])
+        return Prediction(math.inf, 1.0, [mass - last.tau])

@@ -1,5 +1,7 @@
 """The fast searches give the same answers as solving everything."""
 
+from itertools import product
+
 import numpy as np
 import oracles
 import pytest
@@ -87,6 +89,15 @@ def test_a_tail_that_a_small_group_borrows(seed, tau):
         pair, widths = [(0, tau), (2, 0.5)], np.diff(oracles.pooled_values(fit))
         area = sum(widths[i - 1] * widths[j - 1] for i, j in oracles.scanned_cells(fit, *pair))
         assert fit.region(*pair).area == pytest.approx(area)
+
+
+def test_predictions_are_abandoned_where_outliers_make_them_miss():
+    populations = [stats.pareto(1.0267), stats.pareto(1.80042), stats.pareto(1.09558)]
+    fit = drm.fit(drm.Design(populations, [60, 25, 400], [(1, 0.9)]).draw(131), basis="normal")
+    values, region = oracles.pooled_values(fit), fit.region((1, 0.98), (1, 0.9))
+    middles = (values[1:] + values[:-1]) / 2
+    for x, y in product(middles[367:371], middles[296:304]):
+        assert region.contains(x, y) == (fit.test({(1, 0.98): x, (1, 0.9): y}).pvalue >= 0.05)
 
 
 def test_large_data_has_the_edges_that_the_test_gives():

@@ -1,21 +1,20 @@
-"""How much of its margin does a prediction's real error use?
+"""Does the fast search find the same regions as solving every cell on their edges?
 
-The fast search is exact as long as every error stays within its margin. This solves pairs of
-cells on the edges of 95% regions, predicts one from the other, and prints error / margin.
+    python benchmarks/search.py
 
-    python benchmarks/margins.py
+This takes about six minutes of processor time, and exits 1 if any region differs.
 """
 
 import math
-from collections.abc import Iterator
+import sys
+from unittest import mock
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy import stats
 
 import drmlib as drm
-from drmlib._dual import Constraint
-from drmlib._predict import Anchor
-from drmlib._saddle import solve
+from drmlib import _search
 
 
 def designs() -> dict[str, drm.Design]:
@@ -38,28 +37,16 @@ def designs() -> dict[str, drm.Design]:
     }
 
 
-def shares_used(design: drm.Design, rng: np.random.Generator) -> Iterator[float]:
+def compare(design: drm.Design, seed: int) -> tuple[int, int] | None:
+    """How many strips a 95% region has, and how many of them the fast search gets wrong."""
     try:
-        fit = drm.fit(design.draw(rng), basis=design.basis)
-    except drm.InputError:  # separated, so there is no region
-        return
-    model, strips = fit._model, fit.region(*design.quantiles)._shape._strips
-    filled = strips.first <= strips.last
-    upper, lower = (np.c_[strips.cuts, end][filled].tolist() for end in (strips.last, strips.first))
-    edge = [tuple(cell) for cell in upper + lower[::-1]]
-
-    def solved(cell):
-        pairs = zip(design.quantiles, cell, strict=True)
-        return solve(model, [Constraint(group, cut, tau) for (group, tau), cut in pairs])
-
-    for start in rng.integers(len(edge), size=6) if edge else ():
-        saddle = solved(edge[start])
-        anchor = Anchor(model, saddle.dual, saddle.point, saddle.spectrum)
-        for step in np.geomspace(1, len(edge) / 6 + 1, 8).astype(int):
-            cell = edge[(start + step) % len(edge)]
-            predicted = anchor.predict(cell)
-            if predicted is not None and predicted.margin < math.inf:
-                yield abs(predicted.statistic - solved(cell).statistic) / predicted.margin
+        fit = drm.fit(design.draw(seed), basis=design.basis)
+    except (drm.InputError, drm.ConvergenceError):  # no model, so no region
+        return None
+    fast = fit.region(*design.quantiles)._shape._strips
+    with mock.patch.multiple(_search, _LONG=0, _BOLD=math.inf):  # no prediction is enough
+        slow = fit.region(*design.quantiles)._shape._strips
+    return len(slow.cuts), int(((fast.first != slow.first) | (fast.last != slow.last)).sum())
 
 
 def awkward(rng: np.random.Generator) -> drm.Design:
@@ -83,8 +70,13 @@ def awkward(rng: np.random.Generator) -> drm.Design:
 if __name__ == "__main__":
     rng = np.random.default_rng(1)
     studies = {name: [design] * 40 for name, design in designs().items()}
-    studies["500 awkward designs, drawn at random"] = [awkward(rng) for _ in range(500)]
-    print("| design | predictions | median | largest |\n|---|--:|--:|--:|")
+    studies["1,000 awkward ones, drawn at random"] = [awkward(rng) for _ in range(1000)]
+    print("| design | regions | strips | strips that differ |\n|---|--:|--:|--:|")
+    differing = 0
     for name, study in studies.items():
-        shares = [share for design in study for share in shares_used(design, rng)]
-        print(f"| {name} | {len(shares):,} | {np.median(shares):.3f} | {max(shares):.2f} |")
+        found = Parallel(n_jobs=-1)(delayed(compare)(d, seed) for seed, d in enumerate(study))
+        counts = np.array([pair for pair in found if pair is not None])
+        strips, wrong = counts.sum(axis=0)
+        print(f"| {name} | {len(counts)} | {strips:,} | {wrong} |", flush=True)
+        differing += wrong
+    sys.exit(int(differing > 0))
