@@ -5,8 +5,8 @@ any line of that lattice R_n falls and then rises, and the sign of the multiplie
 slope a cell stands. So only the two cells astride each end of each line need a verdict.
 
 A verdict comes from a solve, or from a prediction that clears the critical value by enough. Each
-solve also audits the predictions, since it lies beyond the cells that they settled. A verdict
-stands only if it clears by at least twice the worst error of any audit, in shares of the margin.
+solve also audits the predictions, since it lies beyond the cells that they settled. The worst
+error that they find sets what is enough: a share of the margin, all of it, or only a solve.
 """
 
 import math
@@ -23,9 +23,9 @@ from drmlib._predict import MISLEADING, Anchor, Cell, Prediction
 from drmlib._saddle import fitted_parameters, lower_bound, newton, solve, spectrum
 
 _ROUGH = 1e-2  # the tolerance for an anchor that serves only to predict
-# A region of _LONG strips or more has enough audits to begin with a _BOLD share of the margin.
-_LONG, _BOLD = 30, 0.125
-_HEADROOM = 4  # over the worst audited error
+# A region of _LONG strips or more has enough audits to begin with a _BOLD share of the margin. It
+# goes over to the whole margin as soon as an error is more than a third of that share.
+_LONG, _BOLD = 30, 0.15
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ def accepted_strips(
         for cut in cuts[::direction]:
             previous, found = found, find(cut, direction, found + int((found - previous) / 2))
     search.audit()
-    # Audits may have raised the caution. Verdicts that had less than half of it are redone.
-    while doubted := [key for key, cleared in clearances.items() if 2 * cleared < search.caution]:
+    # Audits may have raised the caution. Verdicts that fall short of it are redone.
+    while doubted := [key for key, cleared in clearances.items() if cleared < search.caution]:
         for key in reversed(doubted):
             find(*key, ends[key])
     first, last = ([ends[cut, direction] for cut in cuts] for direction in (-1, 1))
@@ -183,10 +183,10 @@ class _Search:
     def _move_to(self, anchor: Anchor) -> None:
         """Audit the old anchor at the new one's cell, and replace it."""
         error = self.anchor.error(anchor) if self.anchor else None
-        if error is not None:
-            self.caution = math.inf if error > MISLEADING else max(self.caution, _HEADROOM * error)
-        else:
+        if error is None:
             self.audit()
+        elif error > _BOLD / 3:
+            self.caution = math.inf if error > MISLEADING else max(self.caution, 1)
         self.anchor, self._unaudited = anchor, None
 
     def _anchor_beyond(self, cell: Cell) -> Anchor | None:
