@@ -1,0 +1,42 @@
+"""The examples in the README and the docs run as written."""
+
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+import drmlib as drm
+
+ROOT = Path(__file__).parent.parent
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", text, flags=re.DOTALL)
+
+
+def test_the_readmes_example_prints_what_it_shows(capsys):
+    [example], [shown] = blocks("README.md", "python"), blocks("README.md", "text")
+    exec(example, {})
+    printed = capsys.readouterr().out
+    if drm.datasets.ces_available():
+        assert printed.endswith(shown)
+    else:
+        assert "SYNTHETIC" in printed
+        assert shown.splitlines()[0] in printed
+
+
+def test_the_simulation_pages_examples_run():
+    names = {}
+    for example in blocks("docs/simulation.md", "python"):
+        exec(example.replace("reps=200", "reps=5"), names)
+    plt.close("all")
+    assert names["runs"]["run"].nunique() == 5
+
+
+def test_each_basis_of_drmdel_can_be_fitted_as_listed():
+    page = (ROOT / "docs/drmdel.md").read_text(encoding="utf-8")
+    listed = [re.findall(r'"(.*?)"', row) for row in re.findall(r"\| \d+ \| `\[(.*)\]`", page)]
+    data = drm.paper.design(1).draw(1)
+    assert [list(drm.fit(data, basis=terms).terms) for terms in listed] == listed
+    assert len(listed) == 11
