@@ -25,7 +25,7 @@ $(READY): pyproject.toml requirements.txt | $(BIN)/pip
 	@touch $@
 
 lab: $(READY)
-	$(BIN)/python -m jupyterlab notebooks/08_ces_income.ipynb \
+	$(BIN)/python -m jupyterlab --LabApp.default_url=/lab/tree/notebooks/08_ces_income.ipynb \
 	  $$([ "$$(id -u)" != 0 ] || echo --allow-root) $(ARGS)
 
 # A notebook's cells share a kernel, so each file stays on one worker.
