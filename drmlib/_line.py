@@ -114,11 +114,11 @@ class _Bounds:
 
     def _binding_corner(self, box: list[Bracket]) -> tuple[float, Cell, Anchor] | None:
         """The corner at which both sides push into the box: R_n is least there."""
+        if not self._anchors:
+            return None
         a, b = box
         for cell in product({a.left, a.right}, {b.left, b.right}):
-            if not self._anchors or (
-                a.group == b.group and (cell[0] - cell[1]) * (a.tau - b.tau) <= 0
-            ):
+            if a.group == b.group and (cell[0] - cell[1]) * (a.tau - b.tau) <= 0:
                 continue
             if min(cell) == 0 or max(cell) == len(self._model.pooled.values):
                 continue
