@@ -12,10 +12,8 @@ import pandas as pd
 from drmlib import _checks as check
 from drmlib._errors import InputError, warn
 from drmlib._labels import listing, natural_order
+from drmlib._limits import MAX_GROUPS, MAX_OBSERVATIONS
 from drmlib._pooled import Pooled
-
-MAX_OBSERVATIONS = 20_000_000
-MAX_GROUPS = 200
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import IO
 
 from drmlib._errors import InputError
+from drmlib._limits import MAX_OBSERVATIONS
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | IO[str]
 
 MAX_BYTES = 500_000_000
-MAX_ROWS = 20_000_000
+MAX_ROWS = MAX_OBSERVATIONS
 MAX_CELLS = 100_000_000
-MAX_GROUPS = 200
 
 _FORMATS = {
     rb"PAR1": "parquet",
