@@ -13,8 +13,8 @@ import time
 
 from threadpoolctl import threadpool_limits
 
-from drmlib.course._explorers import chapters, explorers, extremes
 from drmlib.widgets import _render
+from scripts.explorers import chapters, explorers, extremes
 
 BUDGET = 0.25  # seconds
 

@@ -8,13 +8,13 @@ from importlib import import_module as _import_module
 from typing import Any as _Any
 
 from drmlib import datasets, paper, simulation
+from drmlib._api.fit import Fit, fit
+from drmlib._api.goodness import GoodnessOfFit
+from drmlib._api.results import Comparison, HypothesisTest, Interval, Region
+from drmlib._api.samples import Samples
+from drmlib._api.selection import compare_bases
 from drmlib._errors import ConvergenceError, DrmWarning, InputError
-from drmlib._fit import Fit, fit
-from drmlib._goodness import GoodnessOfFit
 from drmlib._reading import list_columns, read_samples
-from drmlib._results import Comparison, HypothesisTest, Interval, Region
-from drmlib._samples import Samples
-from drmlib._selection import compare_bases
 from drmlib._version import __version__
 from drmlib.paper import reproduce
 from drmlib.simulation import Design, simulate

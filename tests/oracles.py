@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 from scipy import optimize, special, stats
 
-from drmlib._dual import Constraint
-from drmlib._saddle import lower_bound, solve
+from drmlib._core.dual import Constraint
+from drmlib._elrt.saddle import lower_bound, solve
 
 
 def owen(sample, tau, value):

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from drmlib._method import METHODS
+from drmlib._core.method import METHODS
 from drmlib._version import __version__
 
 # Each is a flag, and the argument of `read_samples` with the same name.

@@ -9,9 +9,9 @@ import pandas as pd
 
 import drmlib as drm
 from drmlib._cli.arguments import READER
-from drmlib._display import percent
+from drmlib._core.method import METHODS
 from drmlib._errors import ConvergenceError, InputError
-from drmlib._method import METHODS
+from drmlib._util.display import percent
 from drmlib.paper._designs import SURVEY_TABLES, TABLES
 from drmlib.report import _cautions, _formats, write
 from drmlib.report._settings import TAUS, Settings

@@ -8,9 +8,9 @@ from datetime import datetime
 import numpy as np
 import pyarrow.compute as pc
 
-from drmlib._labels import natural_order
 from drmlib._reading.cells import Indices, Mask, Strings, matches, strings
 from drmlib._reading.numbers import MISSING, SPREADSHEET_ERROR
+from drmlib._util.labels import natural_order
 
 Label = str | int | float
 

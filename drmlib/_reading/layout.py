@@ -7,12 +7,12 @@ from typing import NoReturn
 import numpy as np
 
 from drmlib._errors import InputError
-from drmlib._labels import listing
 from drmlib._reading.cells import Floats, Table, filled, matches
 from drmlib._reading.labels import YEAR, clean
 from drmlib._reading.numbers import MISSING, SPREADSHEET_ERROR, looks_numeric
 from drmlib._reading.options import Options, name_key, option
 from drmlib._reading.rows import SUMMARY_HEADING
+from drmlib._util.labels import listing
 
 _IDENTIFIER = r"#|id|.*[ _]id|index|row|obs|no\.?|nr\.?|case|subject|unnamed: \d+|\.\.\.\d+"
 _GROUPING = r"group|year|label|class|category|code|batch|treatment|dose|wave|month|value"

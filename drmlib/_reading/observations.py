@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from drmlib._errors import InputError
-from drmlib._limits import MAX_GROUPS
 from drmlib._reading import labels, layout, numbers, rows
 from drmlib._reading.cells import Cells, Floats, Indices, Mask, Table, filled, matches, strings
 from drmlib._reading.options import Options, option
 from drmlib._reading.source import MAX_ROWS, check_size
+from drmlib._util.limits import MAX_GROUPS
 
 SUMMARY = "total or summary"
 NOTE = "note or units"

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from drmlib._errors import InputError, warn
-from drmlib._labels import listing, natural_order
 from drmlib._reading import delimited, labels, layout, observations
 from drmlib._reading.cells import Table
 from drmlib._reading.header import find_table
@@ -15,6 +14,7 @@ from drmlib._reading.numbers import looks_numeric
 from drmlib._reading.options import Options, option
 from drmlib._reading.rows import Dropped
 from drmlib._reading.source import MAX_ROWS, File, check_size
+from drmlib._util.labels import listing, natural_order
 
 _HOW = ["format", "sheet", "encoding", "delimiter", "header_row"]
 

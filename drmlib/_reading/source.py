@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from drmlib._errors import InputError
-from drmlib._limits import MAX_OBSERVATIONS
+from drmlib._util.limits import MAX_OBSERVATIONS
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | IO[str]
 

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from drmlib._errors import InputError
-from drmlib._labels import listing
 from drmlib._reading.cells import Cells, Table, as_text, strings, trim
 from drmlib._reading.source import MAX_ROWS, File, check_size
+from drmlib._util.labels import listing
 
 _DAMAGE = (pa.ArrowException, ValueError, OSError, struct.error, LookupError, StopIteration)
 

@@ -18,10 +18,10 @@ from python_calamine import (
 )
 
 from drmlib._errors import InputError
-from drmlib._labels import listing
 from drmlib._reading.cells import Cells, Grid, as_text, strings
 from drmlib._reading.options import Options, name_key, option
 from drmlib._reading.source import MAX_BYTES, READABLE, File, check_size
+from drmlib._util.labels import listing
 
 MAX_SHEET_CELLS = 20_000_000
 

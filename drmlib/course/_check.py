@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from drmlib._errors import InputError
-from drmlib._labels import listing
+from drmlib._util.labels import listing
 
 Judge = Callable[[Any], str | None]
 """Takes an answer, and gives a hint if it is wrong and None if it is right."""

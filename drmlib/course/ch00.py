@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import drmlib as drm
-from drmlib._canvas import new_axes
 from drmlib.course._check import equals
 from drmlib.plots import STYLES
+from drmlib.plots._canvas import new_axes
 from drmlib.widgets import Slider, Steps, explorer
 
 __all__ = ["lumber", "shrink", "true_quantile"]

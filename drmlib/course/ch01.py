@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import drmlib as drm
-from drmlib._canvas import legend, new_axes
-from drmlib._kernel import kernel_density
+from drmlib._core.density import kernel_density
 from drmlib.course._check import equals, satisfies
 from drmlib.plots import STYLES
+from drmlib.plots._canvas import legend, new_axes
 from drmlib.widgets import Steps, explorer
 
 __all__ = ["bandwidth", "definition", "precision"]

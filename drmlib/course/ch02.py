@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 
 import drmlib as drm
-from drmlib._canvas import legend, new_axes
 from drmlib.course._check import equals, satisfies
 from drmlib.plots import STYLES
+from drmlib.plots._canvas import legend, new_axes
 from drmlib.widgets import Slider, Steps, explorer
 
 __all__ = ["candidates", "coverage", "weights"]

@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import drmlib as drm
-from drmlib._canvas import legend, new_axes
 from drmlib.course._check import equals, satisfies
 from drmlib.plots import STYLES
+from drmlib.plots._canvas import legend, new_axes
 from drmlib.widgets import Dropdown, Slider, explorer
 
 __all__ = ["contains", "holes", "ratio", "tilt"]

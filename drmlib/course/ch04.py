@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from scipy.special import expit, ndtr, ndtri
 
 import drmlib as drm
-from drmlib._canvas import legend, new_axes
 from drmlib.course._check import equals, satisfies
 from drmlib.plots import STYLES
+from drmlib.plots._canvas import legend, new_axes
 from drmlib.widgets import Dropdown, Slider, Steps, explorer
 
 __all__ = ["MEANS", "SD", "boards", "borrowing", "classifier", "hill", "strips"]

@@ -10,9 +10,9 @@ from scipy import stats
 from scipy.special import chdtri, expit
 
 import drmlib as drm
-from drmlib._canvas import legend, new_axes
 from drmlib.course._check import equals, satisfies
 from drmlib.plots import STYLES
+from drmlib.plots._canvas import legend, new_axes
 from drmlib.widgets import Dropdown, Slider, Steps, explorer
 
 __all__ = ["law", "reach", "saddle", "samples", "steps"]

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import drmlib as drm
-from drmlib._canvas import new_axes
 from drmlib.course._check import equals, satisfies
 from drmlib.plots import STYLES
+from drmlib.plots._canvas import new_axes
 from drmlib.widgets import Dropdown, Slider, Steps, explorer
 
 __all__ = ["against_paper", "monte_carlo", "own_design", "promise", "read_qq", "read_regions"]

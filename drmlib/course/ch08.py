@@ -11,10 +11,10 @@ from scipy.special import chdtri, ndtri
 
 import drmlib as drm
 from drmlib import plots
-from drmlib._canvas import legend, new_axes
 from drmlib.course._check import equals, satisfies
 from drmlib.datasets import CPI_U, Wages
 from drmlib.plots import STYLES
+from drmlib.plots._canvas import legend, new_axes
 from drmlib.widgets import Slider, Steps, explorer
 
 __all__ = [

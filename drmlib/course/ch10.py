@@ -11,9 +11,9 @@ from scipy import stats
 from scipy.special import expit
 
 import drmlib as drm
-from drmlib._canvas import new_axes, plain_numbers
 from drmlib.course._check import equals, satisfies
 from drmlib.plots import STYLES
+from drmlib.plots._canvas import new_axes, plain_numbers
 from drmlib.widgets import Dropdown, Slider, Steps, explorer
 
 __all__ = ["clinics", "coverage_curves", "decay", "gaps", "log_ratios", "separation", "steps"]

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from drmlib import _checks as check
 from drmlib import datasets
-from drmlib._design import Design
+from drmlib._api import checks as check
 from drmlib._errors import InputError
+from drmlib.simulation._design import Design
 
 TABLES = range(1, 8)
 SURVEY_TABLES = (5, 6, 7)

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from drmlib._design import target_name
-from drmlib._display import quantile_name
-from drmlib._engine import run
-from drmlib._fit import fit
-from drmlib._method import METHODS
-from drmlib._samples import Samples
+from drmlib._api.fit import fit
+from drmlib._api.samples import Samples
+from drmlib._core.method import METHODS
+from drmlib._util.display import quantile_name
 from drmlib.paper._designs import design, is_synthetic, log_wages, numbered
+from drmlib.simulation._design import target_name
+from drmlib.simulation._engine import run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +44,7 @@ def figure(
     Figure 7 has the histograms. Figures 7 to 12 need the survey, or `wages` as for `design`.
     """
     from drmlib import plots
-    from drmlib._canvas import panels
+    from drmlib.plots._canvas import panels
 
     number = numbered(number, "figure", range(1, 13))
     options = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}

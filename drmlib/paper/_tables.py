@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drmlib import _checks as check
 from drmlib import datasets
-from drmlib._display import percent
-from drmlib._engine import simulate
+from drmlib._api import checks as check
+from drmlib._core.method import METHODS
 from drmlib._errors import warn
-from drmlib._method import METHODS
+from drmlib._util.display import percent
 from drmlib.paper._designs import SURVEY_TABLES, TABLES, design, is_synthetic, numbered
+from drmlib.simulation._engine import simulate
 
 _KEYS = ["method", "target", "confidence_level", "measure"]
 _FIGURES = ["estimate", "mc_se", "published"]

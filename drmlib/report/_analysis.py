@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
+from drmlib._api.fit import Fit
+from drmlib._api.goodness import GoodnessOfFit
+from drmlib._api.results import HypothesisTest
+from drmlib._api.samples import Samples
+from drmlib._api.selection import compare_bases
 from drmlib._errors import ConvergenceError, DrmWarning, InputError
-from drmlib._fit import Fit
-from drmlib._goodness import GoodnessOfFit
-from drmlib._results import HypothesisTest
-from drmlib._samples import Samples
-from drmlib._selection import compare_bases
 from drmlib.report import _cautions
 from drmlib.report._settings import TAUS, Settings, find_reference
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from drmlib._display import given, number, quantile_name
-from drmlib._elrt import _AT_EDGE
-from drmlib._samples import Samples
+from drmlib._api.samples import Samples
+from drmlib._elrt.method import _AT_EDGE
+from drmlib._util.display import given, number, quantile_name
 from drmlib.report._words import counted, joined, level_name, p_equals
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from scipy.stats import skew
 
 from drmlib import plots
-from drmlib._canvas import literal
-from drmlib._goodness import GoodnessOfFit
+from drmlib._api.goodness import GoodnessOfFit
+from drmlib.plots._canvas import literal
 from drmlib.report._analysis import Analysis
 from drmlib.report._blocks import Picture
 from drmlib.report._words import level_name

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
-from drmlib._display import percent
 from drmlib._reading.options import as_texts
+from drmlib._util.display import percent
 from drmlib._version import __version__
 from drmlib.report import _blocks as blocks
 from drmlib.report._analysis import Analysis

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from drmlib._basis import NAMED, parse
-from drmlib._display import number, percent
-from drmlib._method import METHODS
+from drmlib._core.basis import NAMED, parse
+from drmlib._core.method import METHODS
+from drmlib._util.display import number, percent
 from drmlib.report import _blocks as blocks
 from drmlib.report import _figures as figures
 from drmlib.report._analysis import Analysis

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
 
-from drmlib import _checks as check
-from drmlib._basis import parse
+from drmlib._api import checks as check
+from drmlib._api.fit import LEARNED
+from drmlib._core.basis import parse
 from drmlib._errors import InputError
-from drmlib._fit import LEARNED
-from drmlib._labels import listing
+from drmlib._util.labels import listing
 
 TAUS = (0.25, 0.5, 0.75)
 _FEWEST_RESAMPLES = 39

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
-from drmlib import _checks as check
+from drmlib._api import checks as check
 from drmlib.report import _blocks as blocks
 from drmlib.report._analysis import Analysis
 from drmlib.report._blocks import Block, Picture

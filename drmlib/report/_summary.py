@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from drmlib._display import percent
+from drmlib._util.display import percent
 from drmlib.report import _blocks as blocks
 from drmlib.report._analysis import Analysis
 from drmlib.report._blocks import Block

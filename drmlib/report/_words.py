@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from drmlib._display import number, quantile_name
+from drmlib._util.display import number, quantile_name
 
 NOT_AVAILABLE = "n/a"
 

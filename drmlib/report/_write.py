@@ -8,9 +8,9 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from drmlib._api.samples import Samples
 from drmlib._errors import InputError
 from drmlib._reading.options import as_texts
-from drmlib._samples import Samples
 from drmlib.report import _files
 from drmlib.report._data import demo_data, load
 from drmlib.report._settings import TAUS, Settings, find_reference

@@ -1,0 +1,152 @@
+"""The fitted density ratio model: theta, and each group's distribution on the pooled values."""
+
+from functools import cached_property
+
+import numpy as np
+
+from drmlib._core.basis import Basis, condition
+from drmlib._core.density import kernel_density, spread
+from drmlib._core.dual import Distributions, Dual, Statistics
+from drmlib._core.newton import maximise
+from drmlib._core.pooled import Pooled, Quantile
+from drmlib._errors import ConvergenceError, InputError
+from drmlib._util.labels import listing
+
+# Masses that differ by less than this are equal but for rounding.
+MASS_TOLERANCE = 1e-11
+_CACHED_GROUPS = 8
+
+
+class Model:
+    """The maximum empirical likelihood estimate for a pooled sample and a basis."""
+
+    def __init__(self, pooled: Pooled, basis: Basis) -> None:
+        self.pooled = pooled
+        self.conditioned = condition(basis, pooled.values, pooled.counts)
+        rows = self.conditioned.rows
+        groups = range(len(pooled.labels))
+        totals = np.array([rows.take(pooled.ranks(r), axis=1).sum(axis=1) for r in groups])
+        self.data = Statistics(rows, pooled.counts, totals)
+        self.maximum, converged = maximise(self.data)
+        if not converged:
+            raise self._diagnose()
+        self._cumulative: dict[int, np.ndarray] = {}
+
+    @cached_property
+    def distributions(self) -> Distributions:
+        """The fitted G_r."""
+        return Distributions(Dual(self.data), self.maximum.parameters)
+
+    @cached_property
+    def information(self) -> np.ndarray:
+        """W = -D''/N at the estimate, in the conditioned coordinates."""
+        return -Dual(self.data).at(self.maximum.parameters).hessian / self.pooled.size
+
+    @property
+    def slopes(self) -> int:
+        """The number of free parameters: theta without its base row and its constants."""
+        return self.data.totals[1:, 1:].size
+
+    def theta(self) -> np.ndarray:
+        """theta in the user's units, with a row for every group."""
+        return Dual(self.data).split(self.maximum.parameters)[1] @ self.conditioned.to_raw
+
+    def theta_covariance(self) -> np.ndarray:
+        """The covariance of theta_1..theta_m in the user's units (Chen and Liu 2013)."""
+        rho, terms = self.data.proportions, len(self.data.basis)
+        covariance = np.linalg.inv(self.information)
+        covariance[::terms, ::terms] -= 1 / rho[0] + np.diag(1 / rho[1:])  # the n_r are fixed
+        to_raw = np.kron(np.eye(len(rho) - 1), self.conditioned.to_raw)
+        return to_raw.T @ covariance @ to_raw / self.pooled.size
+
+    def cumulative(self, group: int) -> np.ndarray:
+        """The fitted mass of a group below each cut."""
+        found = self._cumulative.get(group)
+        if found is None:
+            if len(self._cumulative) >= _CACHED_GROUPS:
+                self._cumulative.clear()
+            found = self._cumulative[group] = self.distributions.cumulative(group)
+        return found
+
+    def rank(self, quantile: Quantile) -> int:
+        """Where inf{x: G(x) >= tau} stands among the pooled values."""
+        above = self.cumulative(quantile.group)[1:]
+        return int(above.searchsorted(quantile.tau - MASS_TOLERANCE))
+
+    def quantile(self, quantile: Quantile, *, interpolate: bool = False) -> float:
+        """inf{x: G(x) >= tau}, or the inverse of G with its steps joined by straight lines."""
+        values = self.pooled.values
+        if interpolate:
+            return float(np.interp(quantile.tau, self.cumulative(quantile.group)[1:], values))
+        return float(values[self.rank(quantile)])
+
+    def moments(self, group: int) -> tuple[float, float]:
+        """The mean and standard deviation of a fitted distribution."""
+        masses, values = self.distributions.masses(group), self.pooled.values
+        mean = masses @ values
+        return float(mean), float(np.sqrt(masses @ (values - mean) ** 2))
+
+    def bandwidth(self, group: int) -> float:
+        """1.06 N^(-1/5) min(sd, IQR/1.34) of the fitted distribution (Chen and Liu 2013)."""
+        low, high = (self.quantile(Quantile(group, tau)) for tau in (0.25, 0.75))
+        return 1.06 * self.pooled.size**-0.2 * spread(self.moments(group)[1], high - low)
+
+    def density(self, group: int, x: np.ndarray, bandwidth: float | None = None) -> np.ndarray:
+        """A Gaussian kernel sum over the fitted masses."""
+        masses = self.distributions.masses(group)
+        return kernel_density(x, self.pooled.values, masses, bandwidth or self.bandwidth(group))
+
+    def _diagnose(self) -> Exception:
+        """Say why the dual had no maximum."""
+        name, labels = self.conditioned.basis.name, self.pooled.labels
+        clusters = _overlapping(self.maximum.hessian, len(labels))
+        if len(clusters) == 1 or self._interleaved(clusters[0], clusters[-1]):
+            return ConvergenceError(
+                f"The fit with the basis {name!r} did not converge. Look for extreme outliers, "
+                "such as a code for missing, or choose a basis that grows more slowly, such as "
+                "'lognormal'."
+            )
+        named = [f"[{listing(labels[r] for r in cluster)}]" for cluster in clusters]
+        smallest, hint = int(self.pooled.sizes.argmin()), ""
+        if self.pooled.sizes[smallest] < 5:
+            hint = (
+                f" Group {labels[smallest]!r} has a sample size of {self.pooled.sizes[smallest]}."
+            )
+        return InputError(
+            f"The basis {name!r} separates the groups {' from '.join(named)}: their values "
+            f"overlap too little for any finite theta to fit.{hint} Choose a smaller basis, leave "
+            "out or merge the separated groups, or use the nonparametric method with no model "
+            "(in Python, drmlib.Samples)."
+        )
+
+    def _interleaved(self, some: list[int], others: list[int]) -> bool:
+        """Whether two clusters' values alternate more often than so few terms could follow."""
+        held = np.zeros((2, len(self.pooled.values)), dtype=bool)
+        for side, cluster in enumerate((some, others)):
+            for group in cluster:
+                held[side, self.pooled.ranks(group)] = True
+        changes = np.count_nonzero(np.diff(held[0, held.any(axis=0)]))
+        return bool(changes + held.all(axis=0).sum() > 3 * len(self.data.basis))
+
+
+def _overlapping(hessian: np.ndarray, groups: int) -> list[list[int]]:
+    """Cluster the groups that inform each other's theta, smallest cluster first.
+
+    The Hessian's block for groups r and s totals Q Q' over the points that either might have
+    produced. As theta diverges, it becomes singular between groups that the basis separates.
+    """
+    terms = len(hessian) // (groups - 1)
+    shared = np.zeros((groups, groups, terms, terms))
+    shared[1:, 1:] = hessian.reshape(groups - 1, terms, groups - 1, terms).swapaxes(1, 2)
+    shared[0, 1:] = shared[1:, 0] = -shared[1:, 1:].sum(axis=0)
+    clusters = [[r] for r in range(groups)]
+    while len(clusters) > 1:
+        overlap = np.triu(np.linalg.eigvalsh(shared)[..., 0], 1)
+        keep, merge = np.unravel_index(overlap.argmax(), overlap.shape)
+        if overlap[keep, merge] < 1e-7:
+            break
+        shared[keep] += shared[merge]
+        shared[:, keep] += shared[:, merge]
+        shared = np.delete(np.delete(shared, merge, axis=0), merge, axis=1)
+        clusters[keep] = sorted(clusters[keep] + clusters.pop(merge))
+    return sorted(clusters, key=len)

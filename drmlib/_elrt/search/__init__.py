@@ -1,0 +1,1 @@
+"""Fast searches for the ends of intervals and regions. They change no result."""

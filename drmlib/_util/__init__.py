@@ -1,0 +1,1 @@
+"""Small tools that every layer uses: labels, limits, display and progress."""

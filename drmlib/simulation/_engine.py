@@ -1,0 +1,169 @@
+"""Spread a study's runs over workers, and summarise them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drmlib._api import checks as check
+from drmlib._core.method import CONTRASTS, METHODS
+from drmlib._errors import InputError, warn
+from drmlib._util.progress import progress_bar
+from drmlib.simulation._design import Design, target_name
+from drmlib.simulation._trial import COLUMNS, Question, Trial
+
+_BATCH = 20  # runs sent to a worker at once
+
+
+def simulate(design: Design, **options: Any) -> pd.DataFrame:
+    """Carry out a study and summarise it: ``summarise(run(design, **options))``."""
+    return summarise(run(design, **options))
+
+
+def run(
+    design: Design,
+    *,
+    reps: int = 1000,
+    methods: str | Sequence[str] = tuple(METHODS),
+    confidence_level: float | Sequence[float] = 0.95,
+    nulls: Mapping[Any, Any] | None = None,
+    measure_size: bool = True,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    progress: bool | Callable[[int, int], object] | None = None,
+) -> pd.DataFrame:
+    """Carry out a study, and return every answer of every run.
+
+    Args:
+        design: What to draw and which quantiles to study.
+        reps: The number of runs.
+        methods: One or more of "elrt", "wald" and "nonparametric".
+        confidence_level: One level or several. Each test has level 1 minus this.
+        nulls: For power, false null hypotheses to test besides the true one: a dict from a name
+            to the null values (one for each quantile, or one for a difference or ratio).
+        measure_size: Whether to find lengths and areas. Tests alone are much quicker.
+        rng: A seed. It gives the same result with any number or kind of workers.
+        n_jobs: The number of worker processes, as joblib counts them; -1 for every core.
+        progress: True or False for a bar or none; by default long studies show one. A function
+            is called with the runs done and the total.
+
+    Returns:
+        A row for each run, method, target and level, with the `statistic` and its `df`, whether
+        the test would `reject`, the `size` of the confidence set (its `measure` is "length" or
+        "area"), and the `error` if the method failed. An interrupted study warns, and returns
+        the runs that it finished.
+    """
+    if not isinstance(design, Design):
+        raise InputError(f"A study needs a drmlib.Design, not a {type(design).__name__}.")
+    reps = check.count(reps, "reps")
+    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
+        raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+    names = [check.choice(name, "method", METHODS) for name in check.several(methods, "methods")]
+    trial = Trial(
+        design,
+        list(_questions(design, nulls, bool(measure_size))),
+        list(dict.fromkeys(names)),
+        check.probabilities(confidence_level, "confidence_level"),
+        int(check.generator(rng).integers(2**63)),
+    )
+    batches = [range(start, min(start + _BATCH, reps)) for start in range(0, reps, _BATCH)]
+    rows, done = [], 0
+    try:
+        with progress_bar(reps, "runs", False if callable(progress) else progress) as bar:
+            for batch, finished in zip(batches, _carry_out(trial, batches, n_jobs), strict=True):
+                rows += finished
+                done = batch.stop
+                bar.update(len(batch))
+                if callable(progress):
+                    progress(done, reps)
+    except KeyboardInterrupt:
+        if not rows:
+            raise
+        warn(f"Interrupted: these results come from the first {done:,} of {reps:,} runs.")
+
+    runs = pd.DataFrame(rows, columns=COLUMNS.split())
+    runs.attrs["interrupted"] = done < reps
+    failed = runs[runs["error"] != ""]
+    if len(failed):
+        warn(
+            f"A method failed in {failed['run'].nunique():,} of {done:,} runs. The commonest "
+            f"cause: {failed['error'].mode().iloc[0]}"
+        )
+    return runs
+
+
+def summarise(runs: pd.DataFrame) -> pd.DataFrame:
+    """Average the rows of `run`, with Monte Carlo standard errors.
+
+    The columns are method, target, confidence_level, measure ("coverage", "length", "area" or
+    "power"), estimate, mc_se, runs and failed. A failed run counts against the method: it
+    neither covers nor rejects. Lengths and areas are means over the runs that did not fail.
+    """
+    rows = []
+    for key, part in runs.groupby(["method", "target", "confidence_level"], sort=False):
+        answered = part["error"] == ""
+        counts = (len(part), int((~answered).sum()))
+        is_true, measure = part["null_is_true"].iloc[0], part["measure"].iloc[0]
+        rate = (answered & (part["reject"] != is_true)).mean()
+        inside = np.clip(rate, 0.5 / len(part), 1 - 0.5 / len(part))  # 0% is not known exactly
+        error = np.sqrt(inside * (1 - inside) / len(part))
+        rows.append((*key, "coverage" if is_true else "power", rate, error, *counts))
+        if measure:
+            rows.append((*key, measure, part["size"].mean(), part["size"].sem(), *counts))
+    columns = "method target confidence_level measure estimate mc_se runs failed"
+    summary = pd.DataFrame(rows, columns=columns.split())
+    summary.attrs = dict(runs.attrs)
+    return summary
+
+
+def _questions(
+    design: Design, nulls: Mapping[Any, Any] | None, measure_size: bool
+) -> Iterator[Question]:
+    quantiles, truth = check.quantiles(design.quantiles, list(design.populations)), design.truth
+    if design.target in CONTRASTS:
+        truth = (CONTRASTS[design.target].of(*truth),)
+    if nulls is not None and not isinstance(nulls, Mapping):
+        raise InputError("nulls must be a dict from a name to null values, such as {'up': [1, 2]}.")
+    hypotheses: list[tuple[str | None, Sequence[float]]] = [(None, truth)]
+    for name, given in (nulls or {}).items():
+        valid = check.positive if design.target == "ratio" else check.number
+        values = [valid(value, "A null value") for value in check.several(given, "A null")]
+        if len(values) != len(truth):
+            raise InputError(f"The null {name!r} has {len(values)} values, not {len(truth)}.")
+        if str(name) in (design.target, *(known for known, _ in hypotheses)):
+            raise InputError(f"The name {name!r} is taken. Give that null another.")
+        hypotheses.append((str(name), values))
+
+    for name, null in hypotheses:
+        is_true = name is None
+        if design.target == "each":
+            for label, quantile, value in zip(design.quantiles, quantiles, null, strict=True):
+                target = target_name(label) + ("" if is_true else f" {name}")
+                measure = "length" * (is_true and measure_size)
+                yield Question(target, (quantile,), (value,), is_true, measure)
+        else:
+            measure = {1: "length", 2: "area"}.get(len(null), "") * (is_true and measure_size)
+            target = design.target if name is None else name
+            yield Question(target, tuple(quantiles), tuple(null), is_true, measure)
+
+
+def _carry_out(trial: Trial, batches: list[range], n_jobs: int | None) -> Iterator[list[Any]]:
+    from joblib import Parallel, delayed
+
+    workers = Parallel(n_jobs=n_jobs, return_as="generator")
+    return workers(delayed(_work)(trial, batch) for batch in batches)
+
+
+def _work(trial: Trial, batch: range) -> list[Any]:
+    # One BLAS thread a worker: no oversubscription, and the same rounding everywhere.
+    with _thread_pools().limit(limits=1):
+        return [row for number in batch for row in trial.rows(number)]
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

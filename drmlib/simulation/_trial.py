@@ -1,0 +1,98 @@
+"""One run of a simulation: draw a data set, and put every question to every method."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from drmlib._api.fit import Fit
+from drmlib._api.samples import Samples
+from drmlib._core.method import CONTRASTS, Method, Statistic, critical_value
+from drmlib._core.pooled import Quantile
+from drmlib._errors import ConvergenceError, InputError
+from drmlib.simulation._design import Design
+
+
+class Question(NamedTuple):
+    """A test of some null values, and perhaps the size of the matching confidence set."""
+
+    target: str
+    quantiles: tuple[Quantile, ...]
+    null: tuple[float, ...]  # one value for each quantile, or one for their contrast
+    is_true: bool
+    measure: str  # "length", "area", or "" for no size
+
+
+COLUMNS = "run method target confidence_level null_is_true statistic df reject measure size error"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """All that a worker needs to carry out runs."""
+
+    design: Design
+    questions: Sequence[Question]
+    methods: Sequence[str]
+    levels: Sequence[float]
+    entropy: int
+
+    def rows(self, run: int) -> Iterator[tuple[object, ...]]:
+        """The rows of one run, in the order of `COLUMNS`. Its random stream is its own."""
+        data = self.design.draw(np.random.SeedSequence(self.entropy, spawn_key=(run,)))
+        available, unfitted = self._analyse(data)
+        for name in self.methods:
+            for question in self.questions:
+                df = len(question.null)
+                criticals = [critical_value(level, df) for level in self.levels]
+                statistic, sizes, error = np.nan, [np.nan] * len(criticals), unfitted
+                if name in available:
+                    try:
+                        statistic, sizes = self._answer(available[name], question, criticals)
+                        error = ""
+                    except (InputError, ConvergenceError) as failure:
+                        error = str(failure)
+                for level, critical, size in zip(self.levels, criticals, sizes, strict=True):
+                    asked = (run, name, question.target, level, question.is_true)
+                    yield *asked, statistic, df, statistic > critical, question.measure, size, error
+
+    def _analyse(self, data: object) -> tuple[dict[str, Method], str]:
+        """The methods that can be applied to the data, and why the others cannot."""
+        unfitted = ""
+        if set(self.methods) != {"nonparametric"}:
+            try:
+                return Fit(data, basis=self.design.basis)._methods, ""
+            except (InputError, ConvergenceError) as error:
+                unfitted = str(error)
+        try:
+            return Samples(data)._methods, unfitted
+        except InputError as error:
+            return {}, str(error)
+
+    def _answer(
+        self, method: Method, question: Question, criticals: Sequence[float]
+    ) -> tuple[float, list[float]]:
+        found = self._test(method, question)
+        if not found.converged and found.value <= max(criticals):
+            raise ConvergenceError("The ELRT stalled before it could accept or reject.")
+        return found.value, [self._size(method, question, critical) for critical in criticals]
+
+    def _test(self, method: Method, question: Question) -> Statistic:
+        contrast = CONTRASTS.get(self.design.target)
+        if contrast:
+            first, second = question.quantiles
+            return method.contrast_test(first, second, contrast, question.null[0])
+        return method.test(question.quantiles, question.null)
+
+    def _size(self, method: Method, question: Question, critical: float) -> float:
+        if not question.measure:
+            return np.nan
+        first, second = question.quantiles[0], question.quantiles[-1]
+        if question.measure == "area":
+            return method.region(first, second, critical).area
+        contrast = CONTRASTS.get(self.design.target)
+        if contrast:
+            bounds = method.contrast_interval(first, second, contrast, critical)
+        else:
+            bounds = method.interval(first, critical)
+        return bounds.high - bounds.low

@@ -1,0 +1,112 @@
+"""Results as text, as HTML and as plots."""
+
+import pickle
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from examples import skewed
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import drmlib as drm
+from drmlib import plots
+from drmlib._util.display import number, quantile_name
+
+AWKWARD = ["$5-$10", "<b>_x", r"_a$\frac$"]
+FIT = drm.fit(dict(zip(AWKWARD, skewed(0), strict=True)), basis="gamma")
+PAIR = (AWKWARD[1], 0.5), (AWKWARD[0], 0.5)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        FIT,
+        FIT.test({PAIR[0]: 9}),
+        FIT.interval(*PAIR[0]),
+        FIT.region(*PAIR),
+        FIT.difference(*PAIR),
+        FIT.test_homogeneity(),
+    ],
+    ids=lambda result: type(result).__name__,
+)
+def test_results_show_labels_as_text_and_survive_pickling(result):
+    assert "<b>_x" in repr(result)
+    assert "np." not in repr(result)
+    assert "&lt;b&gt;_x" in result._repr_html_()
+    assert "<b>" not in result._repr_html_()
+    assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+def test_an_interval_reads_well():
+    assert repr(drm.fit(1000 * np.arange(1.0, 101)).interval(0, 0.21)).splitlines() == [
+        "ELRT interval for the 21st percentile of group 0",
+        "  estimate      21,000",
+        "  95% interval  14,000 to 30,000",
+    ]
+
+
+def test_a_fit_to_the_stand_in_says_that_it_is_synthetic():
+    fit = drm.fit(drm.datasets.synthetic_ces(), value="wage", group="year")
+    assert "SYNTHETIC" in repr(fit)
+    assert "SYNTHETIC" in fit.plot().get_suptitle()
+    assert "SYNTHETIC" not in repr(FIT)
+
+
+def test_numbers_keep_the_digits_that_matter():
+    assert number(1e9 + 0.1234, 0.5) == "1,000,000,000.123"
+    assert number(3.14159e-9, 2e-10) == "3.142e-09"
+    assert number(12.3456) == "12.35"
+    names = [quantile_name("a", tau).split()[0] for tau in (0.02, 0.12, 0.025, 0.5, 0.93)]
+    assert names == ["2nd", "12th", "2.5th", "median", "93rd"]
+
+
+def test_an_elrt_outline_encloses_the_area():
+    region = FIT.region(*PAIR)
+    x, y = region.plot().lines[0].get_data()
+    end = np.flatnonzero(np.isnan(x))[0]
+    assert abs(np.trapezoid(y[:end], x[:end])) == pytest.approx(region.area)
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_histograms_and_fitted_curves_are_densities(log):
+    scale = np.log10 if log else np.asarray
+    for ax in FIT.plot(log=log).axes:
+        heights, edges, _ = ax.patches[0].get_data()
+        x, y = ax.lines[0].get_data()
+        assert heights @ np.diff(scale(edges)) == pytest.approx(1)
+        assert 0.9 < np.trapezoid(y, scale(x)) <= 1
+
+
+def test_histograms_count_what_the_limits_hide():
+    hidden = np.count_nonzero(FIT.sample(AWKWARD[0]) > 10)
+    assert f"{hidden} off the axis" in FIT.plot(limits=(0, 10)).axes[0].get_title()
+
+
+def test_labels_stay_text_in_plots():
+    gaps = FIT.goodness_of_fit(n_resamples=19, rng=1).plot()
+    intervals = plots.intervals(FIT.quantile_table([0.25, 0.5]))
+    for drawn in (FIT.plot(), FIT.region(*PAIR).plot(), gaps, intervals):
+        drawn.figure.canvas.draw()  # the last label is not valid mathtext
+    expected = [label.replace("$", r"\$") for label in AWKWARD]
+    assert [text.get_text() for text in gaps.get_legend().get_texts()][:3] == expected
+    assert [text.get_text() for text in intervals.get_xticklabels()] == expected
+
+
+def test_qq_and_power_plots_show_the_study():
+    design = drm.Design([stats.norm(), stats.norm(0.5)], 30, [(0, 0.5)], "linear")
+    runs = drm.simulation.run(design, reps=20, methods="elrt", nulls={1: [1], -1: [-1]}, rng=1)
+    x, y = plots.qq(runs).lines[1].get_data()
+    assert_allclose(x, stats.chi2.ppf(np.linspace(0.025, 0.975, 20), 1))
+    assert_array_equal(y, np.sort(runs["statistic"][runs["null_is_true"]]))
+
+    summary = drm.simulation.summarise(runs)
+    x, y = plots.power(summary).lines[0].get_data()
+    assert_array_equal(x, [-1, 1])
+    assert_array_equal(y, summary.query("measure == 'power'")["estimate"][::-1])
