@@ -107,7 +107,7 @@ def condition(basis: Basis, values: np.ndarray, counts: np.ndarray) -> Condition
                 f"The basis is collinear on these data ({len(values):,} distinct values): the "
                 f"term {conditioned.terms[i - 1]!r} adds nothing to the implied constant and the "
                 "terms before it. Drop that term or choose a smaller basis. An extreme outlier "
-                "can cause this too."
+                "can cause this too; basis='smooth' takes any data."
             )
         rows[i] /= after
         to_raw[i] /= after

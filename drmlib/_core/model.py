@@ -103,8 +103,8 @@ class Model:
         if len(clusters) == 1 or self._interleaved(clusters[0], clusters[-1]):
             return ConvergenceError(
                 f"The fit with the basis {name!r} did not converge. Look for extreme outliers, "
-                "such as a code for missing, or choose a basis that grows more slowly, such as "
-                "'lognormal'."
+                "such as a code for missing. Or choose a basis that grows more slowly, such as "
+                "'lognormal', or basis='smooth', which takes any data."
             )
         named = [f"[{listing(labels[r] for r in cluster)}]" for cluster in clusters]
         smallest, hint = int(self.pooled.sizes.argmin()), ""
@@ -114,9 +114,9 @@ class Model:
             )
         return InputError(
             f"The basis {name!r} separates the groups {' from '.join(named)}: their values "
-            f"overlap too little for any finite theta to fit.{hint} Choose a smaller basis, leave "
-            "out or merge the separated groups, or use the nonparametric method with no model "
-            "(in Python, drmlib.Samples)."
+            f"overlap too little for any finite theta to fit.{hint} Use basis='smooth', which takes "
+            "any data. Or choose a smaller basis, leave out or merge the separated groups, or use "
+            "the nonparametric method with no model (in Python, drmlib.Samples)."
         )
 
     def _interleaved(self, some: list[int], others: list[int]) -> bool:

@@ -220,7 +220,7 @@ class _Search:
         if lower_bound(model, constraints, saddle) <= self._critical or (others and rest is None):
             raise ConvergenceError(
                 "The ELRT could not be solved near the edge of the confidence set. Choose a "
-                "smaller basis or a less extreme tau, or use method='wald'."
+                "smaller basis or a less extreme tau, or use basis='smooth' or method='wald'."
             )
         mass = (rest.distributions if rest else model).cumulative(last.group)[last.cut]
         return Prediction(math.inf, 1.0, [mass - last.tau])
