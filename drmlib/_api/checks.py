@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from drmlib._core.pooled import Quantile
-from drmlib._errors import InputError
+from drmlib._errors import InputError, warn
 from drmlib._util.labels import listing
 
 
@@ -46,6 +46,17 @@ def probability(value: object, name: str) -> float:
         hint = f" For {checked:g}%, pass {name}={checked / 100:g}." if 1 < checked < 100 else ""
         raise InputError(f"{name} must lie strictly between 0 and 1, not {checked:g}.{hint}")
     return checked
+
+
+def confidence_level(value: object) -> float:
+    """A confidence level, with a warning for one so low that it was probably meant as alpha."""
+    level = probability(value, "confidence_level")
+    if level < 0.5:
+        warn(
+            f"confidence_level={level:g} asks for {100 * level:g}% confidence, and looks like "
+            f"alpha. For {100 * (1 - level):g}% confidence, pass confidence_level={1 - level:g}."
+        )
+    return level
 
 
 def probabilities(values: Any, name: str) -> list[float]:

@@ -44,10 +44,16 @@ def fit(
     data: Any,
     *,
     value: Hashable | None = None,
-    group: Hashable | None = None,
+    group: Any = None,
     basis: BasisSpec = "normal",
     base: Hashable | None = None,
     bandwidth: float | Mapping[Any, float] | None = None,
+    count: Any = None,
+    weight: Any = None,
+    cluster: Any = None,
+    strata: Any = None,
+    replicates: Any = None,
+    replicate_scale: float | None = None,
 ) -> "Fit":
     """Fit the density ratio model ``g_r(x) = exp(theta_r . (1, q(x))) g_0(x)``.
 
@@ -69,7 +75,20 @@ def fit(
         InputError: The data or the basis cannot be used, or the basis separates the groups.
         ConvergenceError: No maximum was found for another reason.
     """
-    return Fit(data, value=value, group=group, basis=basis, base=base, bandwidth=bandwidth)
+    return Fit(
+        data,
+        value=value,
+        group=group,
+        basis=basis,
+        base=base,
+        bandwidth=bandwidth,
+        count=count,
+        weight=weight,
+        cluster=cluster,
+        strata=strata,
+        replicates=replicates,
+        replicate_scale=replicate_scale,
+    )
 
 
 class Fit(Samples):

@@ -32,8 +32,12 @@ def take(
     value: Hashable | None = None,
     group: Hashable | None = None,
     base: Hashable | None = None,
+    **design: Any,
 ) -> Intake:
     """Check and pool a DataFrame, a mapping of samples, a list of samples or one sample."""
+    for name, option in design.items():
+        if option is not None:
+            raise InputError(f"{name}= is not available yet.")
     unlabelled = 0
     if isinstance(data, pd.DataFrame):
         if value is None and group is None:  # `read_samples` records which column is which

@@ -39,11 +39,28 @@ class Samples(Shown):
         data: Any,
         *,
         value: Hashable | None = None,
-        group: Hashable | None = None,
+        group: Any = None,
         base: Hashable | None = None,
         bandwidth: float | Mapping[Any, float] | None = None,
+        count: Any = None,
+        weight: Any = None,
+        cluster: Any = None,
+        strata: Any = None,
+        replicates: Any = None,
+        replicate_scale: float | None = None,
     ) -> None:
-        self._intake = take(data, value, group, base)
+        self._intake = take(
+            data,
+            value,
+            group,
+            base,
+            count=count,
+            weight=weight,
+            cluster=cluster,
+            strata=strata,
+            replicates=replicates,
+            replicate_scale=replicate_scale,
+        )
         self._pooled = self._intake.pooled
         if not isinstance(bandwidth, Mapping):
             bandwidth = {} if bandwidth is None else dict.fromkeys(self.groups, bandwidth)

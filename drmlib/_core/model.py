@@ -25,7 +25,7 @@ class Model:
         self.conditioned = condition(basis, pooled.values, pooled.counts)
         rows = self.conditioned.rows
         groups = range(len(pooled.labels))
-        totals = np.array([rows.take(pooled.ranks(r), axis=1).sum(axis=1) for r in groups])
+        totals = np.array([pooled.total(r, rows) for r in groups])
         self.data = Statistics(rows, pooled.counts, totals)
         self.maximum, converged = maximise(self.data)
         if not converged:

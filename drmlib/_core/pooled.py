@@ -30,16 +30,44 @@ class Pooled:
     labels: tuple[Hashable, ...]
     samples: tuple[np.ndarray, ...]  # each one sorted
     values: np.ndarray  # the distinct values of all the samples, ascending
-    counts: np.ndarray  # how often each was observed
-    sizes: np.ndarray  # n_r
+    counts: np.ndarray  # how often each was observed: its total weight
+    sizes: np.ndarray  # n_r, which is also the total of the group's weights
+    weights: tuple[np.ndarray, ...] | None = None  # beside `samples`; None if each row counts once
+    counted: bool = False  # the weights are frequencies, and not sampling weights
 
     @classmethod
-    def of(cls, labels: Sequence[Hashable], samples: Sequence[np.ndarray]) -> "Pooled":
-        """Pool clean samples. They are copied, never changed."""
-        ordered = tuple(np.sort(sample) for sample in samples)
-        values, counts = np.unique(np.concatenate(ordered), return_counts=True)
-        sizes = np.array([len(sample) for sample in ordered])
-        return cls(tuple(labels), ordered, values, counts.astype(float), sizes)
+    def of(
+        cls,
+        labels: Sequence[Hashable],
+        samples: Sequence[np.ndarray],
+        weights: Sequence[np.ndarray] | None = None,
+        *,
+        counted: bool = False,
+    ) -> "Pooled":
+        """Pool clean samples. They are copied, never changed, and tied rows keep their order.
+
+        Weights must be positive. Unless they are counts, each group's are scaled to add up to
+        its number of rows.
+        """
+        if weights is None:
+            ordered = tuple(np.sort(sample) for sample in samples)
+            values, counts = np.unique(np.concatenate(ordered), return_counts=True)
+            sizes = np.array([len(sample) for sample in ordered], dtype=np.int64)
+            return cls(tuple(labels), ordered, values, counts.astype(float), sizes)
+
+        orders = [np.argsort(sample, kind="stable") for sample in samples]
+        ordered = tuple(sample[order] for sample, order in zip(samples, orders, strict=True))
+        scaled = tuple(
+            weight[order] / (1.0 if counted else weight.mean())
+            for weight, order in zip(weights, orders, strict=True)
+        )
+        rows = np.concatenate(ordered)
+        order = np.argsort(rows, kind="stable")  # merges the sorted runs
+        rows = rows[order]
+        starts = np.flatnonzero(np.append(True, rows[1:] > rows[:-1]))
+        counts = np.add.reduceat(np.concatenate(scaled)[order], starts)
+        sizes = np.array([round(weight.sum()) for weight in scaled], dtype=np.int64)
+        return cls(tuple(labels), ordered, rows[starts], counts, sizes, scaled, counted)
 
     @cached_property
     def size(self) -> int:
@@ -49,6 +77,16 @@ class Pooled:
     def ranks(self, group: int) -> np.ndarray:
         """Where each of a group's observations stands in `values`."""
         return np.searchsorted(self.values, self.samples[group])
+
+    def tally(self, group: int) -> np.ndarray:
+        """A group's weight at each of `values`: how often it was observed there."""
+        weights = None if self.weights is None else self.weights[group]
+        return np.bincount(self.ranks(group), weights, len(self.values)).astype(float, copy=False)
+
+    def total(self, group: int, rows: np.ndarray) -> np.ndarray:
+        """The weighted sum over a group's observations of rows that have a column per value."""
+        own = rows.take(self.ranks(group), axis=1)
+        return own.sum(axis=1) if self.weights is None else own @ self.weights[group]
 
     def cuts_around(self, x: Any, slack: Any = None) -> tuple[Any, Any]:
         """The cuts just below and just above x. They differ when x is an observed value."""
