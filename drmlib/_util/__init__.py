@@ -1,1 +1,1 @@
-"""Small tools that every layer uses: labels, limits, display and progress."""
+"""Small tools that every layer uses: labels, limits, display, progress and commands."""
