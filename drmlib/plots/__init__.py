@@ -22,22 +22,25 @@ from drmlib._core.density import kernel_density, spread
 from drmlib._core.method import METHODS
 from drmlib._errors import InputError
 from drmlib._util.display import percent, quantile_name
-from drmlib.plots._canvas import legend, literal, new_axes, panels, plain_numbers
+from drmlib.plots._canvas import bars, legend, literal, new_axes, panels, plain_numbers
 
 __all__ = ["STYLES", "gaps", "histograms", "intervals", "power", "qq", "regions"]
 
-#: For each method, keyword arguments for `Axes.plot`. The colours are Okabe and Ito's.
+_LOOKS = {  # The colours are Okabe and Ito's.
+    "elrt": ("#0072B2", "-"),
+    "wald": ("#D55E00", "--"),
+    "nonparametric": ("#009E73", ":"),
+    "rank": ("#CC79A7", "-."),
+}
+#: For each method, keyword arguments for `Axes.plot`.
 STYLES: Mapping[str, Mapping[str, Any]] = MappingProxyType(
     {
         method: MappingProxyType({"color": color, "linestyle": line, "label": METHODS[method]})
-        for method, color, line in [
-            ("elrt", "#0072B2", "-"),
-            ("wald", "#D55E00", "--"),
-            ("nonparametric", "#009E73", ":"),
-        ]
+        for method, (color, line) in _LOOKS.items()
+        if method in METHODS
     }
 )
-_MARKERS = {"elrt": "o", "wald": "s", "nonparametric": "^"}
+_MARKERS = {"elrt": "o", "wald": "s", "nonparametric": "^", "rank": "v"}
 _GROUP_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 
 
@@ -108,8 +111,7 @@ def intervals(table: pd.DataFrame, *, ax: Axes | None = None, ylabel: str = "val
     for i, method in enumerate(methods):
         rows, style = table[table["method"] == method], STYLES[method]
         x = np.array([groups[g] for g in rows["group"]]) + 0.2 * (i - (len(methods) - 1) / 2)
-        ax.vlines(x, rows["low"], rows["high"], style["color"], style["linestyle"], linewidth=1.8)
-        ax.plot([*x, *x], [*rows["low"], *rows["high"]], "_", color=style["color"], markersize=7)
+        bars(ax, x, rows, style["color"], style["linestyle"])
         ax.plot(x, rows["estimate"], _MARKERS[method], color=style["color"], markersize=4.5)
         ax.plot([], [], marker=_MARKERS[method], markersize=4.5, **style)
     for tau in taus if len(taus) > 1 else ():
@@ -122,7 +124,8 @@ def intervals(table: pd.DataFrame, *, ax: Axes | None = None, ylabel: str = "val
     )
     ax.set(xlim=(-0.5, len(groups) - 0.4), ylabel=literal(ylabel))
     plain_numbers(ax.yaxis)
-    legend(ax, ncols=3, loc="upper left")
+    crossed = bool(np.isinf(table["high"]).any())  # arrows would run through a clear legend
+    legend(ax, ncols=4, loc="upper left", frameon=crossed, framealpha=1, edgecolor="white")
     ax.margins(y=0.15)
     return ax
 
@@ -137,21 +140,22 @@ def regions(
     """The outlines of regions for one pair of quantiles, with the `truth` as a diamond."""
     ax = new_axes(ax, (6.0, 4.4))
     for region in found:
-        drawn = ax.plot(*region.outline.T, **{**STYLES[region.method], "linewidth": 1.6, **style})
-        # The ELRT and Wald share an estimate, so Wald's square is open, around the ELRT's dot.
-        marker: dict[str, Any] = (
-            {"markersize": 7, "fillstyle": "none"} if region.method == "wald" else {}
-        )
-        marker = {"markersize": 4, "color": drawn[0].get_color(), **marker}
-        ax.plot(*region.estimate, _MARKERS[region.method], **marker)
+        line = {**STYLES[region.method], "linewidth": 1.6, **style}
+        label = line.pop("label")
+        [outline] = ax.plot(*region.outline.T, **line)
+        marker: dict[str, Any] = {"marker": _MARKERS[region.method], "markersize": 4}
+        if region.method == "wald":  # It shares the ELRT's estimate, so it is open, around the dot.
+            marker |= {"markersize": 7, "fillstyle": "none"}
+        ax.plot(*region.estimate, color=outline.get_color(), **marker)
+        ax.plot([], [], label=label, **(line | marker))
         ax.set_xlabel(literal(quantile_name(*region.first)))
         ax.set_ylabel(literal(quantile_name(*region.second)))
-    ax.plot([], [], "o", color="0.4", markersize=4, label="estimates")
     if truth is not None:
         ax.plot(*truth, "D", color="black", markersize=6, label="truth")
     plain_numbers(ax.xaxis, 5)
     plain_numbers(ax.yaxis)
-    legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
+    key = {"title": "Region and estimate", "title_fontsize": "small", "alignment": "left"}
+    legend(ax, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3, **key)
     return ax
 
 

@@ -3,9 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.patches import ConnectionPatch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 
@@ -43,7 +46,7 @@ def literal(text: object) -> str:
 def legend(ax: Axes, **options: Any) -> None:
     """A legend that also shows labels that begin with an underscore."""
     named = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
-    box = ax.legend(named, [""] * len(named), frameon=False, fontsize="small", **options)
+    box = ax.legend(named, [""] * len(named), **({"frameon": False, "fontsize": "small"} | options))
     for text, line in zip(box.get_texts(), named, strict=True):
         text.set_text(str(line.get_label()))
 
@@ -58,3 +61,36 @@ def plain_numbers(axis: Axis, most: int = 6) -> None:
         axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value + 0.0:,.12g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def bars(
+    ax: Axes,
+    places: np.ndarray,
+    rows: pd.DataFrame,
+    colour: str,
+    linestyle: Any,
+    *,
+    upright: bool = True,
+) -> None:
+    """Draw the intervals of rows with an estimate, a low and a high, each at its place.
+
+    A finite end gets a cap. An infinite one gets an arrow to the edge of the axes, wherever that
+    edge is later put.
+    """
+    estimates = rows["estimate"].to_numpy(float)
+    ends = rows[["low", "high"]].to_numpy(float).T
+    low = np.where(np.isinf(ends[0]), np.minimum(estimates, ends[1]), ends[0])
+    high = np.where(np.isinf(ends[1]), np.maximum(estimates, ends[0]), ends[1])
+    (ax.vlines if upright else ax.hlines)(places, low, high, colour, linestyle, linewidth=1.8)
+
+    def point(place: Any, value: Any) -> tuple[Any, Any]:
+        return (place, value) if upright else (value, place)
+
+    caps = np.where(np.isfinite(ends), ends, np.nan).ravel()
+    ax.plot(*point(np.tile(places, 2), caps), "_" if upright else "|", color=colour, markersize=7)
+    to_edge = ax.get_xaxis_transform() if upright else ax.get_yaxis_transform()
+    look: dict[str, Any] = {"color": colour, "lw": 0.8, "arrowstyle": "->", "mutation_scale": 9}
+    for edge, starts in enumerate((low, high)):
+        for i in np.flatnonzero(np.isinf(ends[edge])):
+            start, stop = point(places[i], starts[i]), point(places[i], edge)
+            ax.add_artist(ConnectionPatch(start, stop, ax.transData, to_edge, **look))

@@ -46,9 +46,7 @@ def about_samples(samples: Samples, taus: Sequence[float]) -> Iterator[str]:
         )
     for tau in taus:
         share = min(tau, 1 - tau)
-        thin = [
-            str(g) for g, n in sizes.items() if n >= SMALL_GROUP and n * share < FEW_BEYOND - 1e-9
-        ]
+        thin = [str(g) for g, n in sizes.items() if n * share < FEW_BEYOND - 1e-9]
         if thin:
             yield (
                 f"Fewer than {FEW_BEYOND} observations lie {'below' if tau < 0.5 else 'above'} "

@@ -110,3 +110,20 @@ def test_qq_and_power_plots_show_the_study():
     x, y = plots.power(summary).lines[0].get_data()
     assert_array_equal(x, [-1, 1])
     assert_array_equal(y, summary.query("measure == 'power'")["estimate"][::-1])
+
+
+def test_a_region_s_key_shows_each_method_s_own_marker():
+    ax = plots.regions([FIT.region(*PAIR, method=name) for name in ("elrt", "wald")])
+    legend = ax.get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["ELRT", "Wald"]
+    assert [handle.get_marker() for handle in legend.legend_handles] == ["o", "s"]
+
+
+def test_an_infinite_end_is_an_arrow_and_leaves_the_axis_finite():
+    table = FIT.quantile_table(0.5, method="elrt")
+    table.loc[0, "low"], table.loc[:1, "high"] = -np.inf, np.inf
+    ax = plots.intervals(table)
+    ax.figure.canvas.draw()
+    assert [arrow.xy2 for arrow in ax.patches] == [(0, 0), (0, 1), (1, 1)]
+    low, high = ax.get_ylim()
+    assert 0 < low < table.loc[1, "low"] and table["estimate"].max() < high < 100
