@@ -46,7 +46,8 @@ def literal(text: object) -> str:
 def legend(ax: Axes, **options: Any) -> None:
     """A legend that also shows labels that begin with an underscore."""
     named = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
-    box = ax.legend(named, [""] * len(named), **({"frameon": False, "fontsize": "small"} | options))
+    options = {"frameon": False, "fontsize": "small", **options}
+    box = ax.legend(named, [""] * len(named), **options)
     for text, line in zip(box.get_texts(), named, strict=True):
         text.set_text(str(line.get_label()))
 
