@@ -3,30 +3,11 @@
 import argparse
 import math
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import NoReturn
 
+from drmlib._cli.reading import FILES, READER
 from drmlib._core.method import METHODS
 from drmlib._version import __version__
-
-# Each is a flag, and the argument of `read_samples` with the same name.
-READER: dict[str, dict[str, Any]] = {
-    "value": {"metavar": "COLUMN", "help": "the column of observations"},
-    "group": {"metavar": "COLUMN", "help": "the column of group labels"},
-    "wide": {"action": "store_true", "default": None, "help": "read each column as a group"},
-    "columns": {"nargs": "+", "action": "extend", "help": "the columns of a wide file to read"},
-    "sheet": {"help": "the worksheet's name"},
-    "header_row": {"type": int, "metavar": "N", "help": "the row of column names; 0 for none"},
-    "encoding": {"help": "a text file's encoding, such as cp1252"},
-    "delimiter": {"help": "a character, tab or whitespace"},
-    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark: . or ,"},
-    "missing": {
-        "nargs": "+",
-        "action": "extend",
-        "metavar": "MARKER",
-        "help": "more markers of a missing value, such as -999",
-    },
-    "summary_rows": {"choices": ["drop", "keep"], "help": "what to do with totals and averages"},
-}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -56,9 +37,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _quantiles(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "file", metavar="FILE", help="a CSV, text, Excel, Stata or Parquet file; - for a pipe"
-    )
+    command.add_argument("file", metavar="FILE", help=f"{FILES}; - for a pipe")
     _analysis(command)
     command.add_argument(
         "--method", nargs="+", action="extend", choices=list(METHODS), help="default: all three"
@@ -67,9 +46,7 @@ def _quantiles(command: argparse.ArgumentParser) -> None:
 
 
 def _report(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "file", metavar="FILE", nargs="?", help="a CSV, text, Excel, Stata or Parquet file"
-    )
+    command.add_argument("file", metavar="FILE", nargs="?", help=FILES)
     add = command.add_argument
     add("--demo", action="store_true", help="use synthetic data in place of a file")
     add("-o", "--output", default="report.html", metavar="PAGE", help="default: report.html")
