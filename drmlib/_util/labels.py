@@ -31,3 +31,8 @@ def listing(labels: Iterable[object], most: int = 12) -> str:
     names = [repr(label) for label in labels]
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def label_text(label: object) -> str:
+    """A label as a reader sees it. One made from several columns is, say, "North / 2013"."""
+    return " / ".join(map(str, label)) if isinstance(label, tuple) else str(label)
