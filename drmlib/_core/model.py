@@ -114,9 +114,9 @@ class Model:
             )
         return InputError(
             f"The basis {name!r} separates the groups {' from '.join(named)}: their values "
-            f"overlap too little for any finite theta to fit.{hint} Use basis='smooth', which takes "
-            "any data. Or choose a smaller basis, leave out or merge the separated groups, or use "
-            "the nonparametric method with no model (in Python, drmlib.Samples)."
+            f"overlap too little for any finite theta to fit.{hint} Use basis='smooth', which "
+            "takes any data. Or choose a smaller basis, leave out or merge the separated groups, "
+            "or use the nonparametric method with no model (in Python, drmlib.Samples)."
         )
 
     def _interleaved(self, some: list[int], others: list[int]) -> bool:
