@@ -19,6 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drmlib._util.progress import pulse
+
 # Sums run over blocks of this many points, which keeps the work in cache and the memory flat.
 _BLOCK = 2048
 _LARGE = 50.0  # for log h_r
@@ -27,8 +29,10 @@ _POSITIVE = 1e-12
 
 
 def blocks(start: int, stop: int) -> Iterator[slice]:
-    """Slices that cover start..stop, a block at a time."""
-    return (slice(i, min(i + _BLOCK, stop)) for i in range(start, stop, _BLOCK))
+    """Slices that cover start..stop, a block at a time. Each one counts as progress."""
+    for first in range(start, stop, _BLOCK):
+        pulse()
+        yield slice(first, min(first + _BLOCK, stop))
 
 
 @dataclass(frozen=True)

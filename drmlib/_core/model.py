@@ -11,6 +11,7 @@ from drmlib._core.newton import maximise
 from drmlib._core.pooled import Pooled, Quantile
 from drmlib._errors import ConvergenceError, InputError
 from drmlib._util.labels import listing
+from drmlib._util.progress import working
 
 # Masses that differ by less than this are equal but for rounding.
 MASS_TOLERANCE = 1e-11
@@ -22,12 +23,12 @@ class Model:
 
     def __init__(self, pooled: Pooled, basis: Basis) -> None:
         self.pooled = pooled
-        self.conditioned = condition(basis, pooled.values, pooled.counts)
-        rows = self.conditioned.rows
-        groups = range(len(pooled.labels))
-        totals = np.array([pooled.total(r, rows) for r in groups])
-        self.data = Statistics(rows, pooled.counts, totals)
-        self.maximum, converged = maximise(self.data)
+        with working("Fitting"):
+            self.conditioned = condition(basis, pooled.values, pooled.counts)
+            rows = self.conditioned.rows
+            totals = np.array([pooled.total(r, rows) for r in range(len(pooled.labels))])
+            self.data = Statistics(rows, pooled.counts, totals)
+            self.maximum, converged = maximise(self.data)
         if not converged:
             raise self._diagnose()
         self._cumulative: dict[int, np.ndarray] = {}
