@@ -1,9 +1,12 @@
 """How nbval treats the course's notebooks."""
 
+import copy
+
 import nbformat
 import pytest
 
 import drmlib.datasets
+from drmlib.course._exercises import exercises
 from scripts.notebooks import is_progress_bar, is_survey
 
 
@@ -20,8 +23,19 @@ def pytest_collection_modifyitems(items):
         if item.path.suffix != ".ipynb":
             continue
         item.compare_outputs = _without_progress_bars(item.compare_outputs)
+        _add_solution(item)
         if is_survey(item.parent.nb) and not drmlib.datasets.ces_available():
             item.options["check"] = False
+
+
+def _add_solution(item):
+    """Have an exercise's cell go on to run the solution, which must print what is saved with it."""
+    for exercise in exercises(item.parent.nb):
+        if exercise.answer_cell is item.cell:
+            lines = [*exercise.printed.splitlines(), f"Exercise {exercise.id}: correct.\n"]
+            item.cell = copy.deepcopy(item.cell)
+            item.cell.source += f"\n{exercise.trial()}"
+            item.cell.outputs.append(nbformat.v4.new_output("stream", text="\n".join(lines)))
 
 
 def _without_progress_bars(compare):

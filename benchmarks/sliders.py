@@ -4,7 +4,7 @@
 
 Each setting is drawn once, after a first drawing at the starting values, as in a notebook. The
 times are processor time on one thread, so other work on the machine hardly changes them. The
-exit status is 1 if the median move of any slider is over the budget.
+exit status is 1 if the slowest move of any slider is over the budget.
 """
 
 import statistics
@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from drmlib.widgets import _render
 from scripts.explorers import chapters, explorers, extremes
 
-BUDGET = 0.25  # seconds
+BUDGET = 0.3  # seconds
 
 
 def seconds(explorer, settings):
@@ -26,14 +26,14 @@ def seconds(explorer, settings):
 
 
 def main(chosen):
-    print(f"{'seconds':36}{'first':>8}{'median':>8}{'worst':>8}")
+    print(f"{'seconds':36}{'first':>8}{'median':>8}{'slowest':>8}")
     over = False
     for chapter in chosen or chapters():
         for name, explorer in explorers(chapter).items():
             first = seconds(explorer, {})
             moves = [seconds(explorer, settings) for settings in extremes(explorer)]
             median, worst = statistics.median(moves), max(moves)
-            late = median > BUDGET and not explorer.slow
+            late = worst > BUDGET and not explorer.slow
             note = "behind a button" if explorer.slow else f"over {BUDGET} s" if late else ""
             print(f"{chapter + '.' + name:36}{first:8.2f}{median:8.2f}{worst:8.2f}  {note}")
             over |= late

@@ -39,7 +39,7 @@ def check_course(drmlib, folder):
     for name, solved in (("solved", True), ("handout", False)):
         paths = sorted((folder / name).glob("*.ipynb"))
         require([path.name for path in paths] == expected, f"{name} has the wrong notebooks")
-        has_solutions = any(b"BEGIN SOLUTION" in path.read_bytes() for path in paths)
+        has_solutions = any(b"<summary>Solution" in path.read_bytes() for path in paths)
         require(has_solutions == solved, f"{name} has solutions: {has_solutions}")
 
 

@@ -17,14 +17,19 @@ def chapters() -> list[str]:
     return sorted(module.name for module in modules if module.name.startswith("ch"))
 
 
-def explorers(chapter: str) -> dict[str, Explorer]:
-    """The decorated functions that a chapter defines, by name."""
-    module = importlib.import_module(f"{__package__}.{chapter}")
+def members(chapter: str, kind: type) -> dict[str, Any]:
+    """A chapter's objects of one class, by name, with those that only older copies call."""
+    module = importlib.import_module(f"drmlib.course.{chapter}")
     return {
         name: member
         for name, member in vars(module).items()
-        if isinstance(member, Explorer) and member.__module__ == module.__name__
+        if isinstance(member, kind) and member.__module__.endswith(f".{chapter}")
     }
+
+
+def explorers(chapter: str) -> dict[str, Explorer]:
+    """A chapter's drawing functions that have controls, by name."""
+    return members(chapter, Explorer)
 
 
 def extremes(explorer: Explorer) -> list[dict[str, Any]]:

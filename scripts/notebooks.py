@@ -17,7 +17,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
 import drmlib.datasets
-from drmlib.course._solutions import handout, is_solution
+from drmlib.course._exercises import exercises
 
 ROOT = Path(__file__).resolve().parents[1]
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -56,20 +56,42 @@ def execute(notebook):
         client.execute(cwd=folder, env=os.environ | ONE_THREAD)
 
 
+def execute_with_solutions(notebook):
+    """Run the notebook, and write under each solution what it prints. Return the faults."""
+    cells, trials = list(notebook.cells), []
+    for exercise in exercises(notebook):
+        trial = nbformat.v4.new_code_cell(exercise.trial())
+        notebook.cells.insert(notebook.cells.index(exercise.answer_cell) + 1, trial)
+        trials.append((exercise, trial))
+    execute(notebook)
+    notebook.cells = cells
+    for count, cell in enumerate((cell for cell in cells if cell.cell_type == "code"), start=1):
+        for numbered in (cell, *cell.outputs):
+            if "execution_count" in numbered:
+                numbered.execution_count = count
+    wrong = []
+    for exercise, trial in trials:
+        printed = "".join(output.get("text", "") for output in trial.outputs)
+        verdict = f"Exercise {exercise.id}: correct.\n"
+        if [output.get("name") for output in trial.outputs] != ["stdout"]:
+            wrong.append(f"the solution of {exercise.id} does more than print: {printed!r}")
+        elif not printed.endswith(verdict):
+            wrong.append(f"the solution of {exercise.id} fails its self-check: {printed!r}")
+        else:
+            exercise.record(printed.removesuffix(verdict))
+    return wrong
+
+
 def normalise(notebook):
-    """Drop what differs from run to run, and fold the solutions away."""
+    """Drop what differs from run to run."""
     kept = {key: value for key, value in notebook.metadata.items() if key == "drmlib"}
     language = {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"}
     notebook.metadata = {"kernelspec": KERNEL, "language_info": language, **kept}
-    solutions = 0
     for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
         cell.metadata = {"tags": tags} if tags else {}
         if "hide-input" in tags:
             cell.metadata["jupyter"] = {"source_hidden": True}
-        if is_solution(cell):
-            solutions += 1
-            cell.metadata = _solution_metadata(cell, f"solution-{solutions}")
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if not is_progress_bar(output)]
             for output in cell.outputs:
@@ -77,28 +99,17 @@ def normalise(notebook):
                 output.get("data", {}).pop(WIDGET, None)
 
 
-def _solution_metadata(cell, name):
-    grading = {"grade": True, "grade_id": name, "locked": False, "points": 1, "solution": True}
-    metadata = {"nbgrader": {**grading, "schema_version": 3, "task": False}}
-    if cell.cell_type == "code":
-        metadata["tags"] = ["hide-cell"]
-        metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
-        metadata["collapsed"] = True
-        metadata["mystnb"] = {"code_prompt_show": "Solution", "code_prompt_hide": "Solution"}
-    return metadata
-
-
 def faults(notebook):
     """The reasons why an executed notebook is not fit to commit."""
-    found = []
+    problems = []
     try:
-        handout(notebook)
+        exercises(notebook)
     except ValueError as error:
-        found.append(str(error))
+        problems.append(str(error))
     for cell in notebook.cells:
         where = f"in the cell that starts {cell.source[:50]!r}"
-        found += [f"{fault}, {where}" for fault in _cell_faults(cell)]
-    return found
+        problems += [f"{fault}, {where}" for fault in _cell_faults(cell)]
+    return problems
 
 
 def _cell_faults(cell):
@@ -124,8 +135,10 @@ def _cell_faults(cell):
         yield "an object's address, which changes from run to run"
     if re.search(r"^\w+\(children=\(", text, re.MULTILINE):
         yield "a bare widget (use drmlib.widgets.show_controls)"
-    if verdict := re.search(r"^Exercise \S+: not (quite|answered yet)", text, re.MULTILINE):
-        yield f"a self-check that fails ({verdict[0]})"
+    if verdict := re.search(r"^Exercise \S+: (?!not answered yet).*", text, re.MULTILINE):
+        yield f"a self-check that has its answer before the reader gives one ({verdict[0]})"
+    if "BEGIN SOLUTION" in cell.source:
+        yield "a solution in a code cell, which the handout would keep"
 
 
 def regenerate(path):
@@ -134,12 +147,13 @@ def regenerate(path):
     if is_survey(notebook) and not drmlib.datasets.ces_available():
         return ["its outputs must come from the real survey: download it, or set DRMLIB_DATA"]
     try:
-        execute(notebook)
-    except CellExecutionError as error:
+        if wrong := execute_with_solutions(notebook):
+            return wrong
+    except (CellExecutionError, ValueError) as error:
         return [re.sub(r"\x1b\[[0-9;]*m", "", str(error))]
     normalise(notebook)
-    if found := faults(notebook):
-        return found
+    if problems := faults(notebook):
+        return problems
     path.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
     return []
 
@@ -150,9 +164,14 @@ def main(arguments=None):
     paths = parser.parse_args(arguments).notebooks or sorted(ROOT.glob("notebooks/*.ipynb"))
     failed = False
     for path in paths:
-        found = regenerate(path)
-        print(f"{path.name}: {'NOT saved' if found else 'saved'}", *found, sep="\n  ", flush=True)
-        failed |= bool(found)
+        problems = regenerate(path)
+        print(
+            f"{path.name}: {'NOT saved' if problems else 'saved'}",
+            *problems,
+            sep="\n  ",
+            flush=True,
+        )
+        failed |= bool(problems)
     return int(failed)
 
 

@@ -64,9 +64,9 @@ def _report(command: argparse.ArgumentParser) -> None:
 
 def _course(command: argparse.ArgumentParser) -> None:
     command.add_argument("directory", metavar="DIR", help="no file in it is overwritten")
-    command.add_argument(
-        "--no-solutions", action="store_true", help="make the handout: blanks, and no outputs"
-    )
+    add = command.add_mutually_exclusive_group().add_argument
+    add("--no-solutions", action="store_true", help="make the handout: blanks, and no outputs")
+    add("--nbgrader", action="store_true", help="make source notebooks for nbgrader to grade")
 
 
 def _reproduce(command: argparse.ArgumentParser) -> None:

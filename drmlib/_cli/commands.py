@@ -92,7 +92,9 @@ def report(options: Namespace) -> None:
 
 def course(options: Namespace) -> None:
     """Copy the notebooks."""
-    copied = drm.course.copy(options.directory, solutions=not options.no_solutions)
+    copied = drm.course.copy(
+        options.directory, solutions=not options.no_solutions, nbgrader=options.nbgrader
+    )
     if copied.kept:
         say(f"Already there, and left as they are: {', '.join(p.name for p in copied.kept)}.")
     handout = ", without solutions," * options.no_solutions

@@ -1,10 +1,11 @@
-"""The course: a copy of its notebooks, and the self-check for its exercises.
+"""The course: a copy of its notebooks, the self-check, and averages with Monte Carlo error.
 
-The modules `ch00` to `ch11` hold the figures and answers of one notebook each. They change with
-the notebooks, and are no part of the stable interface.
+The modules `ch00`, `ch01` and so on hold the data, figures and studies of one notebook each. A
+copy of a notebook imports them, so their names are kept when the notebook changes.
 """
 
 from drmlib.course._check import check
 from drmlib.course._copy import Copied, copy
+from drmlib.course._monte_carlo import average
 
-__all__ = ["Copied", "check", "copy"]
+__all__ = ["Copied", "average", "check", "copy"]

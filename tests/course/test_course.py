@@ -1,80 +1,15 @@
-"""The self-check, and copying the course."""
-
-import json
+"""Copying the course."""
 
 import nbformat
-import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 import drmlib
 from drmlib import course
 from drmlib.course import _copy
-from drmlib.course._solutions import handout
+from drmlib.course._exercises import WRITTEN_BLANK
 
-CHAPTER = """
-from drmlib.course._check import equals, satisfies
-CHECKS = {
-    "99.1": equals(lambda: 0.693, tolerance=0.01, hint="Halve.", mistakes=[(1, "The mean.")]),
-    "99.2": satisfies(lambda f: f(3) == 9, hint="Square."),
-    "99.3": equals(["wald", 2], hint="Look."),
-    "99.4": equals([1, 1], hint="Two."),
-}
-"""
-
-
-@pytest.fixture
-def verdict(tmp_path, monkeypatch, capsys):
-    (tmp_path / "ch99.py").write_text(CHAPTER)
-    monkeypatch.setattr(course, "__path__", [*course.__path__, str(tmp_path)])
-
-    def ask(exercise, answer):
-        course.check(exercise, answer)
-        return capsys.readouterr().out.removeprefix(f"Exercise {exercise}: ").strip()
-
-    return ask
-
-
-def not_written(x):
-    raise NotImplementedError
-
-
-@pytest.mark.parametrize(
-    ("exercise", "answer", "expected"),
-    [
-        ("99.1", np.log(2), "correct."),
-        ("99.1", ..., "not answered yet."),
-        ("99.1", None, "not answered yet."),
-        ("99.1", 0.71, "not quite. Hint: Halve."),
-        ("99.1", np.nan, "not quite. Hint: Halve."),
-        ("99.1", "a half", "not quite. Hint: Halve."),
-        ("99.1", [], "not quite. Hint: Halve."),
-        ("99.1", 1, "not quite. Hint: The mean."),
-        ("99.2", lambda x: x * x, "correct."),
-        ("99.2", lambda x: x + x, "not quite. Hint: Square."),
-        ("99.2", lambda x: None, "not answered yet."),
-        ("99.2", not_written, "not answered yet."),
-        ("99.3", (" Wald", 2.0), "correct."),
-        ("99.3", ("wald", ...), "not answered yet."),
-        ("99.3", ("elrt", 2), "not quite. Hint: Look."),
-        ("99.4", np.ones(2), "correct."),
-        ("99.4", 1, "not quite. Hint: Two."),
-    ],
-)
-def test_verdicts(verdict, exercise, answer, expected):
-    assert verdict(exercise, answer) == expected
-
-
-def test_an_answer_that_raises_gets_its_error_and_the_hint(verdict):
-    said = verdict("99.2", lambda x: x / 0)
-    assert "ZeroDivisionError" in said
-    assert said.endswith("Hint: Square.")
-
-
-@pytest.mark.parametrize("exercise", ["98.1", "99.9", 99.1, "median"])
-def test_an_unknown_exercise_is_refused(verdict, exercise):
-    with pytest.raises(drmlib.InputError, match="xercise"):
-        verdict(exercise, 1)
+FOLDED = "<details>\n<summary>Solution</summary>\n\n{}\n\n</details>"
 
 
 @pytest.fixture
@@ -83,15 +18,10 @@ def packaged(tmp_path, monkeypatch):
     printed = {"outputs": [new_output("stream", text="SECRET")], "execution_count": 1}
     cells = [
         new_markdown_cell("What is τ?"),
-        new_code_cell(
-            "# Solution (click to unfold)\nx = ...\n"
-            "### BEGIN SOLUTION\nx = 'SECRET'\n### END SOLUTION\n"
-            "def f():\n    ### BEGIN SOLUTION\n    return 'SECRET'\n    ### END SOLUTION",
-            metadata={"jupyter": {"source_hidden": True}},
-            **printed,
-        ),
-        new_code_cell("print(x)", **printed),
-        new_markdown_cell("<details>\n<summary>Solution</summary>\n\nSECRET\n\n</details>"),
+        new_code_cell('x = ...\n\ncheck("1.1", x)', **printed),
+        new_markdown_cell(FOLDED.format("```python\nx = 'SECRET'\n```\n\n```text\nSECRET\n```")),
+        new_markdown_cell(WRITTEN_BLANK),
+        new_markdown_cell(FOLDED.format("SECRET")),
     ]
     source = tmp_path / "01_example.ipynb"
     nbformat.write(new_notebook(cells=cells), source)
@@ -104,24 +34,24 @@ def test_the_handout_has_blanks_that_run_and_no_answers(packaged, tmp_path):
     assert b"SECRET" not in path.read_bytes()
     notebook = nbformat.read(path, as_version=4)
     nbformat.validate(notebook)
-    assert notebook.cells[0].source == "What is τ?"
-    assert notebook.cells[1].metadata == {}
-    names = {}
-    exec(notebook.cells[1].source, names)
-    assert (names["x"], names["f"]()) == (..., None)
+    sources = ["What is τ?", 'x = ...\n\ncheck("1.1", x)', WRITTEN_BLANK]
+    assert [cell.source for cell in notebook.cells] == sources
 
 
-@pytest.mark.parametrize(
-    "source",
-    [
-        "### BEGIN SOLUTION\nx = 1",
-        "x = 1\n### END SOLUTION",
-        "# begin solution\nx = 1\n# end solution",
-    ],
-)
-def test_a_mistyped_mark_cannot_leak_a_solution(source):
-    with pytest.raises(ValueError, match="mistyped or unpaired"):
-        handout(json.loads(nbformat.writes(new_notebook(cells=[new_code_cell(source)]))))
+def test_the_source_for_nbgrader_has_an_answer_a_test_and_a_written_answer(packaged, tmp_path):
+    (path,) = course.copy(tmp_path / "source", nbgrader=True).written
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    _, answer, test, written = notebook.cells
+    assert answer.source == "x = ...\n### BEGIN SOLUTION\nx = 'SECRET'\n### END SOLUTION"
+    assert 'grade("1.1", x)' in test.source.partition("### BEGIN HIDDEN TESTS")[2]
+    assert written.source == "SECRET"
+    assert [cell.metadata.nbgrader.points for cell in (test, written)] == [1, 0]
+
+
+def test_the_source_for_nbgrader_cannot_be_a_handout(tmp_path):
+    with pytest.raises(drmlib.InputError, match="either"):
+        course.copy(tmp_path, solutions=False, nbgrader=True)
 
 
 @pytest.mark.parametrize("solutions", [True, False])

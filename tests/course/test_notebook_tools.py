@@ -25,14 +25,29 @@ square.show()
 PROGRESS = "from tqdm.auto import tqdm\nprint('Sum:', sum(tqdm(range(5), leave=False)))"
 
 
+ANSWER = 'from drmlib.course import check\nboards = ...\ncheck("1.2", boards)'
+SOLUTION = """<details>
+<summary>Solution</summary>
+
+```python
+boards = 59
+print(boards, "boards")
+```
+
+</details>"""
+
+
 def write(path, *sources, **metadata):
-    nbformat.write(new_notebook(cells=list(map(new_code_cell, sources)), metadata=metadata), path)
+    cells = [(new_markdown_cell if text[0] == "<" else new_code_cell)(text) for text in sources]
+    nbformat.write(new_notebook(cells=cells, metadata=metadata), path)
     return path
 
 
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
-    path = write(tmp_path_factory.mktemp("saved") / "saved.ipynb", SLIDER, PROGRESS)
+    path = write(
+        tmp_path_factory.mktemp("saved") / "saved.ipynb", SLIDER, PROGRESS, ANSWER, SOLUTION
+    )
     assert regenerate(path) == []
     return path
 
@@ -42,6 +57,7 @@ def test_a_second_run_changes_nothing(saved):
     assert "image/png" in first
     assert "model_id" not in first
     assert "it/s" not in first
+    assert "59 boards" in first
     assert regenerate(saved) == []
     assert saved.read_text() == first
 
@@ -50,6 +66,7 @@ def test_nbval_fails_a_changed_number_unless_the_survey_is_absent(saved, tmp_pat
     shutil.copy(ROOT / "conftest.py", tmp_path)
     shutil.copy(saved, tmp_path / "same.ipynb")
     changed = saved.read_text().replace("is 49", "is 48").replace("Sum: 10", "Sum: 11")
+    changed = changed.replace("59 boards", "58 boards")
     (tmp_path / "changed.ipynb").write_text(changed)
     survey = nbformat.reads(changed, as_version=4)
     survey.metadata["drmlib"] = {"survey": True}
@@ -64,18 +81,23 @@ def test_nbval_fails_a_changed_number_unless_the_survey_is_absent(saved, tmp_pat
         text=True,
     )
     failed = [line.split(" - ")[0] for line in done.stdout.splitlines() if line.startswith("FAIL")]
-    cells = ["changed.ipynb::Cell 0", "changed.ipynb::Cell 1", "survey.ipynb::Cell 2"]
+    cells = [*(f"changed.ipynb::Cell {number}" for number in range(3)), "survey.ipynb::Cell 3"]
     assert failed == [f"FAILED {cell}" for cell in cells], done.stdout
-    assert "3 failed, 4 passed" in done.stdout
+    assert "4 failed, 6 passed" in done.stdout
     assert "errors only, not for their numbers: survey.ipynb\n" in done.stdout
 
 
 @pytest.mark.parametrize(
-    ("source", "fault"),
-    [("1 / 0", "ZeroDivisionError"), ("import warnings; warnings.warn('careful')", "stderr")],
+    ("sources", "fault"),
+    [
+        (["1 / 0"], "ZeroDivisionError"),
+        (["import warnings; warnings.warn('careful')"], "stderr"),
+        ([ANSWER, SOLUTION.replace("59", "58")], "fails its self-check"),
+        ([ANSWER], "needs a folded solution"),
+    ],
 )
-def test_a_faulty_notebook_is_left_as_it_was(tmp_path, source, fault):
-    path = write(tmp_path / "faulty.ipynb", source)
+def test_a_faulty_notebook_is_left_as_it_was(tmp_path, sources, fault):
+    path = write(tmp_path / "faulty.ipynb", *sources)
     before = path.read_bytes()
     assert fault in regenerate(path)[0]
     assert path.read_bytes() == before
@@ -94,7 +116,7 @@ def test_a_survey_notebook_is_not_saved_from_the_stand_in(tmp_path, monkeypatch)
         ("x", r"C:\Users\user", "a path"),
         ("x", "[<matplotlib.lines.Line2D at 0x7f3a>]", "address"),
         ("x", "VBox(children=(IntSlider(value=0),))", "bare widget"),
-        ("x", "Exercise 1.1: not quite. Hint: Sort.", "self-check"),
+        ("x", "Exercise 1.1: correct.", "self-check"),
         ("# NBVAL_IGNORE_OUTPUT", "1", "turns nbval off"),
     ],
 )

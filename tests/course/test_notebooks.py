@@ -6,7 +6,7 @@ import re
 import nbformat
 import pytest
 
-from drmlib.course._solutions import is_solution
+from drmlib.course._exercises import WRITTEN_BLANK, exercises, is_solution
 from scripts.notebooks import ROOT, faults, is_survey, normalise
 
 PATHS = sorted(ROOT.glob("notebooks/*.ipynb"))
@@ -27,7 +27,8 @@ def code(notebook):
 
 
 def test_the_course_is_whole():
-    assert [path.name[:3] for path in PATHS] == [f"{number:02}_" for number in range(12)]
+    assert [path.name[:3] for path in PATHS] == [f"{number:02}_" for number in range(len(PATHS))]
+    assert len(PATHS) >= 12
 
 
 def test_is_as_make_notebooks_leaves_it(notebook):
@@ -42,24 +43,27 @@ def test_a_notebook_that_loads_the_survey_says_so(notebook):
     assert is_survey(notebook) or not re.search(r"\b(wages|load_ces)\(", code(notebook))
 
 
-def test_every_self_check_says_correct(notebook):
+def test_every_self_check_waits_for_the_reader(notebook):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     printed = "".join(output.get("text", "") for output in outputs)
-    calls = re.findall(r'\bcheck\(\s*"([^"]+)"', code(notebook))
     verdicts = re.findall(r"^Exercise (\S+): (.*)", printed, re.MULTILINE)
-    assert verdicts == [(exercise, "correct.") for exercise in calls]
+    assert verdicts == [(exercise.id, "not answered yet.") for exercise in exercises(notebook)]
+    assert len(verdicts) == len(re.findall(r"\bcheck\(", code(notebook)))
 
 
-def test_has_exercises_with_solutions(path, notebook):
-    solved = {}
+def test_each_exercise_has_a_blank_and_then_a_solution(path, notebook):
+    answer_cells = [exercise.answer_cell for exercise in exercises(notebook)]
+    numbers, order = [], ""
     for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            solved |= dict.fromkeys(re.findall(r"^#+ Exercise (\d+\.\d+)", cell.source, re.M))
-        if is_solution(cell):
-            assert solved, "a solution comes before any exercise"
-            solved[list(solved)[-1]] = True
+        if cell in answer_cells or cell.source == WRITTEN_BLANK:
+            order += "blank "
+        elif is_solution(cell):
+            order += "solution "
+        elif cell.cell_type == "markdown":
+            headings = re.findall(r"^#+ Exercise (\d+\.\d+)", cell.source, re.MULTILINE)
+            numbers += headings
+            order += "question " * len(headings)
+    assert re.fullmatch(r"(question (blank ){1,2}solution )+", order)
     chapter = int(path.name[:2])
-    assert solved == {f"{chapter}.{number + 1}": True for number in range(len(solved))}
-    if 1 <= chapter <= 10:
-        assert len(solved) >= 3
-        assert re.search(r"\bcheck\(", code(notebook))
+    assert numbers == [f"{chapter}.{place + 1}" for place in range(len(numbers))]
+    assert len(numbers) >= 3 or chapter == 0
