@@ -5,24 +5,20 @@ from functools import cached_property
 import numpy as np
 
 from drmlib._core.basis import Basis, condition
-from drmlib._core.density import kernel_density, spread
 from drmlib._core.dual import Distributions, Dual, Statistics
+from drmlib._core.fitted import Fitted
 from drmlib._core.newton import maximise
-from drmlib._core.pooled import Pooled, Quantile
+from drmlib._core.pooled import Pooled
 from drmlib._errors import ConvergenceError, InputError
 from drmlib._util.labels import listing
 from drmlib._util.progress import working
 
-# Masses that differ by less than this are equal but for rounding.
-MASS_TOLERANCE = 1e-11
-_CACHED_GROUPS = 8
 
-
-class Model:
+class Model(Fitted):
     """The maximum empirical likelihood estimate for a pooled sample and a basis."""
 
     def __init__(self, pooled: Pooled, basis: Basis) -> None:
-        self.pooled = pooled
+        super().__init__(pooled)
         with working("Fitting"):
             self.conditioned = condition(basis, pooled.values, pooled.counts)
             rows = self.conditioned.rows
@@ -31,7 +27,6 @@ class Model:
             self.maximum, converged = maximise(self.data)
         if not converged:
             raise self._diagnose()
-        self._cumulative: dict[int, np.ndarray] = {}
 
     @cached_property
     def distributions(self) -> Distributions:
@@ -59,43 +54,6 @@ class Model:
         covariance[::terms, ::terms] -= 1 / rho[0] + np.diag(1 / rho[1:])  # the n_r are fixed
         to_raw = np.kron(np.eye(len(rho) - 1), self.conditioned.to_raw)
         return to_raw.T @ covariance @ to_raw / self.pooled.size
-
-    def cumulative(self, group: int) -> np.ndarray:
-        """The fitted mass of a group below each cut."""
-        found = self._cumulative.get(group)
-        if found is None:
-            if len(self._cumulative) >= _CACHED_GROUPS:
-                self._cumulative.clear()
-            found = self._cumulative[group] = self.distributions.cumulative(group)
-        return found
-
-    def rank(self, quantile: Quantile) -> int:
-        """Where inf{x: G(x) >= tau} stands among the pooled values."""
-        above = self.cumulative(quantile.group)[1:]
-        return int(above.searchsorted(quantile.tau - MASS_TOLERANCE))
-
-    def quantile(self, quantile: Quantile, *, interpolate: bool = False) -> float:
-        """inf{x: G(x) >= tau}, or the inverse of G with its steps joined by straight lines."""
-        values = self.pooled.values
-        if interpolate:
-            return float(np.interp(quantile.tau, self.cumulative(quantile.group)[1:], values))
-        return float(values[self.rank(quantile)])
-
-    def moments(self, group: int) -> tuple[float, float]:
-        """The mean and standard deviation of a fitted distribution."""
-        masses, values = self.distributions.masses(group), self.pooled.values
-        mean = masses @ values
-        return float(mean), float(np.sqrt(masses @ (values - mean) ** 2))
-
-    def bandwidth(self, group: int) -> float:
-        """1.06 N^(-1/5) min(sd, IQR/1.34) of the fitted distribution (Chen and Liu 2013)."""
-        low, high = (self.quantile(Quantile(group, tau)) for tau in (0.25, 0.75))
-        return 1.06 * self.pooled.size**-0.2 * spread(self.moments(group)[1], high - low)
-
-    def density(self, group: int, x: np.ndarray, bandwidth: float | None = None) -> np.ndarray:
-        """A Gaussian kernel sum over the fitted masses."""
-        masses = self.distributions.masses(group)
-        return kernel_density(x, self.pooled.values, masses, bandwidth or self.bandwidth(group))
 
     def _diagnose(self) -> Exception:
         """Say why the dual had no maximum."""

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from drmlib._core.dual import Constraint
-from drmlib._core.model import MASS_TOLERANCE, Model
+from drmlib._core.fitted import MASS_TOLERANCE
+from drmlib._core.model import Model
 from drmlib._elrt.saddle import Saddle, lower_bound, solve
 
 
@@ -48,7 +49,7 @@ def profile(
     `guess` gives a binding cut for every bracket, and parameters to start from. Once R_n is
     known to exceed `ceiling`, the search may stop with that lower bound.
     """
-    reason = _why_empty(brackets, len(model.pooled.values))
+    reason = why_empty(brackets, len(model.pooled.values))
     if reason:
         return Profile(math.inf, reason=reason)
 
@@ -105,7 +106,7 @@ def _violated(
     return dict(worst.values())
 
 
-def _why_empty(brackets: Sequence[Bracket], last_cut: int) -> str:
+def why_empty(brackets: Sequence[Bracket], last_cut: int) -> str:
     """Why no positive weights can satisfy the brackets, or "" if they can."""
     if any(b.right == 0 or b.left == last_cut for b in brackets):
         return "A null value lies outside the range of the pooled data."
