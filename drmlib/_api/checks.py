@@ -1,20 +1,35 @@
 """Checks on scalar arguments, made once at the door so that the numerical core needs none."""
 
+import datetime
 import math
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from drmlib._core.pooled import Quantile
 from drmlib._errors import InputError, warn
-from drmlib._util.labels import listing
+from drmlib._util.labels import listing, plain
+from drmlib._util.limits import MAX_GROUPS, MAX_OBSERVATIONS
+
+_SECOND = datetime.timedelta(seconds=1)
 
 
 def floats(values: Any) -> np.ndarray:
-    """Numbers as float64. A float32 5.1 becomes 5.1, and not 5.0999999, so that it still ties."""
+    """Numbers as float64, and durations in seconds.
+
+    A float32 5.1 becomes 5.1, and not 5.0999999, so that it still ties.
+    """
     narrow = np.asarray(values)
+    if narrow.dtype.kind in "Mc":
+        raise TypeError("Dates and complex numbers are not real numbers.")
+    if narrow.dtype == object and any(map(is_duration, narrow.flat)):
+        seconds = [_seconds(item) if is_duration(item) else item for item in narrow.flat]
+        narrow = np.reshape(seconds, narrow.shape)
+    if narrow.dtype.kind == "m":
+        return np.asarray(narrow / np.timedelta64(1, "s"))
     wide = narrow.astype(float, copy=False)
     if narrow.dtype != np.float32:
         return wide
@@ -24,8 +39,20 @@ def floats(values: Any) -> np.ndarray:
         return np.where(short.astype(np.float32) == narrow, short, wide)
 
 
+def is_duration(value: object) -> bool:
+    """Whether this is a length of time, in the type of Python, NumPy or pandas."""
+    return isinstance(value, datetime.timedelta | np.timedelta64)
+
+
+def _seconds(duration: Any) -> float:
+    unit = np.timedelta64(1, "s") if isinstance(duration, np.timedelta64) else _SECOND
+    return float(duration / unit)
+
+
 def number(value: object, name: str) -> float:
-    """A finite real number."""
+    """A finite real number. A duration is taken in seconds, as the data's are."""
+    if is_duration(value):
+        value = _seconds(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     return float(floats(value) if isinstance(value, np.float32) else value)
@@ -91,15 +118,39 @@ def several(values: Any, name: str) -> list[Any]:
 
 def group(label: object, labels: Sequence[Hashable]) -> int:
     """The position of a group among the labels."""
-    for index, known in enumerate(labels):
-        if isinstance(label, Hashable) and known == label:
-            return index
-    raise InputError(f"There is no group {label!r}. The groups are {listing(labels)}.")
+    wanted = plain(tuple(label) if isinstance(label, list) else label)
+    try:
+        return {known: index for index, known in enumerate(labels)}[wanted]
+    except (KeyError, TypeError):
+        matches = [index for index, known in enumerate(labels) if _stands_for(wanted, known)]
+    if len(matches) != 1:
+        raise InputError(f"There is no group {wanted!r}. The groups are {listing(labels)}.")
+    return matches[0]
+
+
+def _stands_for(wanted: Any, known: Any) -> bool:
+    """Whether a label is a group's in another form: a date as text, or a number as a float32."""
+    if isinstance(wanted, tuple) or isinstance(known, tuple):
+        alike = isinstance(wanted, tuple) and isinstance(known, tuple) and len(wanted) == len(known)
+        return alike and all(map(_stands_for, wanted, known))
+    if isinstance(wanted, float) and isinstance(known, float):
+        with np.errstate(over="ignore"):
+            return known in (wanted, float(np.float32(wanted))) or wanted == float(
+                np.float32(known)
+            )
+    if isinstance(known, datetime.date) and isinstance(wanted, str | datetime.date):
+        try:
+            return bool(pd.Timestamp(wanted) == pd.Timestamp(known))
+        except ValueError:
+            return False
+    if isinstance(known, pd.Period | pd.Interval):
+        return str(wanted) == str(known)
+    return pd.api.types.is_scalar(wanted) and wanted is not pd.NA and bool(wanted == known)
 
 
 def quantiles(names: Iterable[Any], labels: Sequence[Hashable]) -> list[Quantile]:
     """Different quantiles, each named as (group, tau)."""
-    found: list[Quantile] = []
+    named: list[Quantile] = []
     for name in names:
         if not isinstance(name, tuple | list) or len(name) != 2:
             raise InputError(
@@ -107,10 +158,10 @@ def quantiles(names: Iterable[Any], labels: Sequence[Hashable]) -> list[Quantile
                 f"not {name!r}."
             )
         quantile = Quantile(group(name[0], labels), probability(name[1], "tau"))
-        if quantile in found:
+        if quantile in named:
             raise InputError(f"The quantile {name!r} is named twice. Name different ones.")
-        found.append(quantile)
-    return found
+        named.append(quantile)
+    return named
 
 
 def array(values: Any, name: str) -> np.ndarray:
@@ -149,3 +200,16 @@ def generator(rng: Any) -> np.random.Generator:
         raise InputError(
             f"rng must be a whole number from 0 up, a numpy Generator or None, not {rng!r}."
         ) from None
+
+
+def size(rows: int, groups: int, remedy: str = " Merge some, or fit fewer.") -> None:
+    """Refuse data past the limits, before any work is done on it."""
+    if rows > MAX_OBSERVATIONS:
+        raise InputError(
+            f"There are {rows:,} observations, and the limit is {MAX_OBSERVATIONS:,}. Take a "
+            "random subsample, or pass a frequency table with count=."
+        )
+    if groups > MAX_GROUPS:
+        raise InputError(f"There are {groups:,} groups, and the limit is {MAX_GROUPS}.{remedy}")
+    if rows == 0 or groups == 0:
+        raise InputError("The data is empty. Give at least one group with some values in it.")

@@ -1,15 +1,44 @@
-"""Ordering and listing of group labels."""
+"""Group labels: their plain form, their order, and their listing in a message."""
 
 import re
 from collections.abc import Hashable, Iterable
 from typing import Any, TypeVar
 
+import numpy as np
+import pandas as pd
+
 Label = TypeVar("Label", bound=Hashable)
+
+
+class Combination(tuple):
+    """The label of a group that several columns make: a tuple that prints as North / 2013."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        return label_text(self)
+
+
+def plain(label: Any) -> Any:
+    """A label as the user would type it: no NumPy scalar, and a float32 0.1 as 0.1."""
+    if isinstance(label, tuple):
+        return Combination(map(plain, label))
+    if isinstance(label, np.datetime64):
+        return pd.Timestamp(label)
+    if isinstance(label, np.timedelta64):
+        return pd.Timedelta(label)
+    if isinstance(label, np.float16 | np.float32):
+        return float(str(label))
+    return label.item() if isinstance(label, np.generic) else label
 
 
 def natural_order(labels: Iterable[Label]) -> list[Label]:
     """Sort labels as a person would: 2 before 10, and "mill 2" before "Mill 10"."""
     labels = list(labels)
+    parts: list[Any] = labels
+    if all(isinstance(label, tuple) for label in parts) and len(set(map(len, parts))) == 1:
+        orders = [natural_order(dict.fromkeys(column)) for column in zip(*parts, strict=True)]
+        return sorted(parts, key=lambda label: list(map(list.index, orders, label)))
     if not any(isinstance(label, str) for label in labels):
         try:
             return sorted(labels)  # type: ignore[type-var]

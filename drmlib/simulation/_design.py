@@ -9,7 +9,6 @@ import numpy as np
 
 from drmlib._api import checks as check
 from drmlib._api.fit import LEARNED, BasisSpec
-from drmlib._api.intake import check_size
 from drmlib._api.results import Description, Name
 from drmlib._core.basis import parse
 from drmlib._core.method import CONTRASTS
@@ -58,7 +57,7 @@ class Design(Shown):
         if set(sizes) != set(labels):
             raise InputError(f"sizes must be one number, or one for each of {listing(labels)}.")
         sizes = {label: check.count(sizes[label], "A sample size") for label in labels}
-        check_size(sum(sizes.values()), len(sizes))
+        check.size(sum(sizes.values()), len(sizes))
 
         quantiles = [
             (labels[index], tau)

@@ -1,0 +1,360 @@
+"""The forms in which data may come, each sorted into groups."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence, ValuesView
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drmlib._api import checks as check
+from drmlib._api.intake.tables import Table, as_series, as_table, is_sample, numbers, title
+from drmlib._errors import InputError, warn
+from drmlib._util.labels import listing, natural_order, plain
+from drmlib._util.limits import MAX_GROUPS, MAX_OBSERVATIONS
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The user's values by group, with NaN for those that are missing."""
+
+    samples: dict[Hashable, np.ndarray]
+    table: Table
+    durations: bool
+    order: np.ndarray | None = None  # the table's rows by group, those with no group first
+    value_name: str = "value"
+    group_name: str = "group"
+    used: tuple[Hashable, ...] = ()  # the names of the value and group columns
+    unlabelled: int = 0
+
+    def rows(self) -> tuple[np.ndarray, dict[Hashable, np.ndarray]]:
+        """Where in the table the rows with no group stand, and where each group's do."""
+        order = np.arange(self.table.rows) if self.order is None else self.order
+        sizes = [len(sample) for sample in self.samples.values()]
+        skipped = len(order) - sum(sizes)
+        unlabelled, *parts = np.split(order, np.cumsum([skipped, *sizes[:-1]]))
+        return unlabelled, dict(zip(self.samples, parts, strict=True))
+
+    def column(self, given: Any, option: str) -> pd.Series:
+        """A value for each row, from a column or from a list or dict with an entry per group."""
+        parts = self.by_group(given, option)
+        if parts is None:
+            return self.table.column(given, option)
+        return pd.concat([as_series(part, f"{option}=") for part in parts], ignore_index=True)
+
+    def by_group(self, given: Any, option: str) -> list[Any] | None:
+        """An argument's entry for each group, if the data came as separate samples."""
+        if self.table.names or self.order is not None or not _holds_samples(given, self.samples):
+            return None
+        given = dict(given.items() if isinstance(given, Mapping | pd.Series) else enumerate(given))
+        for label, sample in self.samples.items():
+            if not is_sample(given.get(label)) or len(given[label]) != len(sample):
+                raise InputError(
+                    f"{option}= must have the form of the data, a list or dict with an entry for "
+                    f"each group. Give group {label!r} one for each of its {len(sample):,} values."
+                )
+        return [given[label] for label in self.samples]
+
+
+def _holds_samples(given: Any, samples: Mapping[Hashable, np.ndarray]) -> bool:
+    if isinstance(given, Mapping):
+        return True
+    if not is_sample(given) or isinstance(given, pd.DataFrame):
+        return False
+    return len(samples) > 1 or (len(given) == 1 and is_sample(next(iter(given))))
+
+
+def split(data: Any, value: Any, group: Any) -> Groups:
+    """Sort a table, a groupby, a collection of samples or one sample into groups."""
+    if type(data).__name__.endswith(("GroupBy", "Resampler")):
+        return _split_groupby(data, value, group)
+    table = as_table(data)
+    if table is None and isinstance(data, Iterator | ValuesView):
+        data = list(islice(data, MAX_OBSERVATIONS + 1))
+    if table is None and value is not None:
+        table = _table_of_columns(data)
+    if table is not None:
+        if value is None:  # `read_samples` records which column is which
+            value = table.attrs.get("value")
+            group = table.attrs.get("group") if group is None else group
+        return _split_table(table, value, group)
+    if group is None:
+        return _split_collection(data)
+    if not is_sample(data) or (len(data) and is_sample(next(iter(data)))):
+        raise InputError(
+            "group= labels the rows of a DataFrame or of one flat array, but this "
+            f"{type(data).__name__} is neither. Leave group= out, or pass a DataFrame."
+        )
+    column = as_series(data, "The data")
+    index = data.index if isinstance(data, pd.Series) else None
+    table = Table(len(column), index=index, attrs=column.attrs)
+    return _split_table(table, column if index is not None else data, group)
+
+
+def _table_of_columns(data: Any) -> Table | None:
+    """A dict of columns, or a list of dicts or of named tuples, as a table."""
+    first = data[0] if isinstance(data, list | tuple) and data else None
+    if isinstance(data, Mapping) or isinstance(first, Mapping) or hasattr(first, "_fields"):
+        try:
+            return as_table(pd.DataFrame(dict(data) if isinstance(data, Mapping) else list(data)))
+        except (TypeError, ValueError):
+            pass
+    raise InputError(
+        f"value= and group= name columns of a DataFrame, but the data is a {type(data).__name__}. "
+        "Leave them out, or pass pandas.DataFrame(data)."
+    )
+
+
+def _split_table(table: Table, value: Any, group: Any) -> Groups:
+    if value is None:
+        raise InputError(
+            f"Say which column holds what, with value= and group=. The columns are "
+            f"{listing(table.names)}. For a column per group, pass a dict of the columns, such "
+            "as dict(frame)."
+        )
+    check.size(table.rows, 1)
+    column, keys = table.column(value, "value"), _keys(table, group)
+    if table.has(value) and any(table.has(key) and key == value for key in keys):
+        raise InputError(f"value= and group= both name {value!r}. They must be different columns.")
+    values, durations = numbers(column, title(column, "value"))
+    named = _name([column.name], "value")
+    if not keys:
+        return Groups({0: values}, table, durations, value_name=named, used=(column.name,))
+
+    columns = [table.column(key, "group") for key in keys]
+    codes, labels = _combine(table, columns)
+    order = np.argsort(codes.astype(np.int16), kind="stable")
+    sizes = np.bincount(codes + 1, minlength=len(labels) + 1)
+    _, *parts = np.split(values[order], np.cumsum(sizes[:-1]))
+    names = [key.name for key in columns]
+    samples = dict(zip(labels, parts, strict=True))
+    used = (column.name, *names)
+    return Groups(
+        samples, table, durations, order, named, _name(names, "group"), used, int(sizes[0])
+    )
+
+
+def _name(names: Sequence[Hashable], otherwise: str) -> str:
+    return otherwise if None in names or "" in names else " and ".join(map(str, names))
+
+
+def _keys(table: Table, group: Any) -> list[Any]:
+    """The columns that `group` stands for, each as a name or as values."""
+    if group is None:
+        return []
+    if table.has(group):
+        return [group]
+    if isinstance(group, pd.DataFrame):
+        return [column for _, column in group.items()]
+    if not isinstance(group, list | tuple | pd.Index) or len(group) > max(len(table.names), 10):
+        return [group]
+    if len(group) == table.rows:  # a label for each row of a tiny table, unless they are names
+        return list(group) if all(map(table.has, group)) else [group]
+    return list(group) if table.names or all(map(is_sample, group)) else [group]
+
+
+def _combine(table: Table, columns: list[pd.Series]) -> tuple[np.ndarray, list[Hashable]]:
+    """Each row's group, or -1 for none, and the labels in order. Several columns give tuples."""
+    what = " and ".join(title(column, "group") for column in columns)
+    codes, labels = _ranked(table, columns[0], what)
+    if len(columns) > 1:
+        labels = [(label,) for label in labels]
+    for column in columns[1:]:
+        more, parts = _ranked(table, column, what)
+        pairs = np.where((codes < 0) | (more < 0), -1, codes * len(parts) + more)
+        seen = np.flatnonzero(np.bincount(pairs[pairs >= 0]))
+        codes = np.where(pairs < 0, -1, np.searchsorted(seen, pairs))
+        _check_groups(table, codes, len(seen), what)
+        labels = [(*labels[pair // len(parts)], parts[pair % len(parts)]) for pair in seen]
+    return codes, [plain(label) for label in labels]
+
+
+def _ranked(table: Table, column: pd.Series, what: str) -> tuple[np.ndarray, list[Any]]:
+    """One column's codes, and its labels in natural or categorical order."""
+    codes, distinct = factorize(column, "group")
+    _check_groups(table, codes, len(distinct), what)
+    if isinstance(distinct, pd.CategoricalIndex):
+        order = np.argsort(distinct.codes).tolist()
+        labels = _labels(distinct.categories.take(distinct.codes))
+    else:
+        labels = _labels(distinct)
+        order = [labels.index(label) for label in natural_order(labels)]
+    ranks = np.full(len(order) + 1, -1, dtype=np.intp)  # the last is for the code -1
+    ranks[order] = np.arange(len(order))
+    return ranks[codes], [labels[code] for code in order]
+
+
+def _labels(distinct: pd.Index) -> list[Any]:
+    is_narrow = distinct.dtype.kind == "f"  # and `tolist` would widen a float32 0.1
+    return [plain(label) for label in (np.asarray(distinct) if is_narrow else distinct.tolist())]
+
+
+def factorize(column: pd.Series, option: str) -> tuple[np.ndarray, pd.Index]:
+    """A code for each row, -1 where the label is missing, and the label of each code."""
+    try:
+        try:
+            return pd.factorize(column)
+        except NotImplementedError:  # Arrow has types that it cannot hash, such as UUIDs
+            return pd.factorize(pd.Series(list(column), dtype=object))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The labels in {title(column, option)} must be single values, such as words or "
+            "numbers, and not lists or the like."
+        ) from None
+
+
+def _check_groups(table: Table, codes: np.ndarray, count: int, what: str) -> None:
+    if count == 0:
+        raise InputError(f"No row has a group: the labels in {what} are all missing.")
+    sizes = np.bincount(codes + 1)[1:]
+    if count > 2 and np.count_nonzero(sizes == 1) > count / 2:
+        columns = f"; the columns are {listing(table.names)}" if table.names else ""
+        raise InputError(
+            f"There are {count:,} different labels in the {table.rows:,} rows of {what}, so it "
+            "looks like an id or a measurement. Pass as group= the column that says which sample "
+            f"a row belongs to{columns}."
+        )
+    check.size(table.rows, count, f" Is {what} an id? If not, merge some groups.")
+
+
+def _split_groupby(groupby: Any, value: Any, group: Any) -> Groups:
+    """A groupby of pandas or Polars, which gives pairs of a label and its rows."""
+    if group is not None:
+        raise InputError("A groupby has its groups already. Leave out group=.")
+    try:
+        pairs = list(islice(groupby, MAX_GROUPS + 1))
+    except (TypeError, ValueError, KeyError, NotImplementedError):
+        raise InputError(
+            f"A {type(groupby).__name__} does not give up its rows. Pass the table itself, with "
+            "value= and group=."
+        ) from None
+    total = sum(len(part) for _, part in pairs)
+    check.size(total, max(len(pairs), getattr(groupby, "ngroups", 0)))
+    names, is_ordered = _groupby_keys(groupby)
+
+    parts = {}
+    for key, part in pairs:
+        key = key if isinstance(key, tuple) else (key,)
+        if len(part) and not any(pd.isna(item) is True for item in key):
+            table = as_table(
+                part.to_frame(part.name or "value") if isinstance(part, pd.Series) else part
+            )
+            assert table is not None
+            parts[plain(key[0] if len(key) == 1 else key)] = table
+    check.size(total, len(parts))
+    labels = list(parts) if is_ordered else natural_order(parts)
+    table = _stacked([parts[label] for label in labels])
+    if value is None:
+        others = [name for name in table.names if name not in names]
+        value = others[0] if len(others) == 1 else table.attrs.get("value")
+    if value is None:
+        raise InputError(f"Say which column to use, with value=. They are {listing(table.names)}.")
+
+    whole = _split_table(table, value, None)
+    samples = np.split(
+        whole.samples[0], np.cumsum([parts[label].rows for label in labels[:-1]], dtype=int)
+    )
+    return replace(
+        whole,
+        samples=dict(zip(labels, samples, strict=True)),
+        group_name=_name(names, "group"),
+        used=(*whole.used, *names),
+        unlabelled=len(getattr(groupby, "obj", range(total))) - table.rows,
+    )
+
+
+def _groupby_keys(groupby: Any) -> tuple[list[Hashable], bool]:
+    """The names of a groupby's keys, and whether categories give its groups their order."""
+    if not type(groupby).__module__.startswith("pandas"):
+        by = getattr(groupby, "by", ())
+        flat = [key for keys in by for key in (keys if isinstance(keys, list | tuple) else [keys])]
+        return [key if isinstance(key, str) else None for key in flat] or [None], False
+    sizes = groupby.size()
+    if isinstance(sizes, pd.DataFrame):
+        return list(sizes.columns[:-1]), "category" in map(str, sizes.dtypes)
+    levels = getattr(sizes.index, "levels", [sizes.index])
+    return list(sizes.index.names), any(isinstance(x, pd.CategoricalIndex) for x in levels)
+
+
+def _stacked(tables: list[Table]) -> Table:
+    first, *others = [table.index for table in tables]
+    return Table(
+        sum(table.rows for table in tables),
+        tables[0].names,
+        lambda name: pd.concat([table.fetch(name) for table in tables]),
+        None if first is None else first.append(others),
+        tables[0].attrs,
+        reordered=True,
+    )
+
+
+def _split_collection(data: Any) -> Groups:
+    """One sample, or a dict, list or Series of samples."""
+    if (
+        isinstance(data, pd.Series)
+        and data.dtype == object
+        and len(data)
+        and is_sample(data.iloc[0])
+    ):
+        if not data.index.is_unique:
+            raise InputError(
+                f"The Series has more than one sample labelled "
+                f"{plain(data.index[data.index.duplicated()][0])!r}. Give each sample a label of "
+                "its own, or join those that belong together."
+            )
+        data = dict(zip(_labels(data.index), data, strict=True))
+    elif is_sample(data):
+        data = _listed(data)
+    if not isinstance(data, Mapping):
+        raise InputError(
+            f"The data must be a DataFrame, a dict of samples or a list of samples, not a "
+            f"{type(data).__name__}. To read a file, use drmlib.read_samples."
+        )
+    for label, sample in data.items():
+        if not is_sample(sample):
+            raise InputError(
+                f"Group {label!r} must be a list or array of numbers. If the dict holds counts, "
+                "pass its keys as the data and its values as count=."
+            )
+    rows = sum(map(len, data.values()))
+    check.size(rows, len(data))
+    converted = {plain(label): numbers(x, f"Group {plain(label)!r}") for label, x in data.items()}
+    if len(converted) < len(data):
+        raise InputError(f"Two of the labels {listing(data)} are the same. Rename one of them.")
+    durations = {is_duration for x, is_duration in converted.values() if not np.isnan(x[:1]).all()}
+    if len(durations) > 1:
+        raise InputError("Some groups hold durations and others numbers. Give all in one unit.")
+    first = next(iter(data.values()))
+    index = first.index if len(data) == 1 and isinstance(first, pd.Series) else None
+    table = Table(rows, index=index, attrs=first.attrs if isinstance(first, pd.Series) else {})
+    samples = {label: sample for label, (sample, _) in converted.items()}
+    return Groups(samples, table, any(is_duration for _, is_duration in converted.values()))
+
+
+def _listed(data: Any) -> dict[int, Any]:
+    """One sample, or a list of samples, by label. Rows of a table are not taken for samples."""
+    first = next(iter(data), None)
+    if isinstance(first, Mapping):
+        raise InputError(
+            f"Say which field of the records holds what, with value= and group=. The fields are "
+            f"{listing(first)}."
+        )
+    if not is_sample(first) or isinstance(data, pd.Series):
+        return {0: data}
+    if len(data) > len(first) and all(is_sample(item) and len(item) == len(first) for item in data):
+        shape = (len(data), len(first))
+        if isinstance(data, np.ndarray) or isinstance(first, list | tuple):
+            raise InputError(
+                f"Data of shape {shape} could hold a group in each row or in each column, or a "
+                "record in each row. For rows, pass dict(enumerate(data)). For columns, pass "
+                "dict(pandas.DataFrame(data)). For records, pass pandas.DataFrame(data) with "
+                "value= and group=."
+            )
+        if len(first) < 5:
+            warn(
+                f"The data was taken as {shape[0]:,} groups of {shape[1]} values each. If these "
+                "are the rows of a table, pass the table with value= and group=. If they are "
+                "groups, pass them in a dict."
+            )
+    return dict(enumerate(data))

@@ -1,0 +1,82 @@
+"""Signs that the data holds counts or survey weights which the call did not mention."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drmlib._api.intake.forms import Groups
+from drmlib._api.intake.tables import Table, numbers
+from drmlib._api.intake.weights import Options
+from drmlib._errors import InputError
+from drmlib._util.columns import could_be_counts, looks_like_count, looks_like_weight
+
+
+def unused(data: Any, groups: Groups, given: Options, settled: Options) -> list[str]:
+    """A caveat for each such sign. `count=False` or `weight=False` says that it is none."""
+    caveats, table = [], groups.table
+    is_uncounted = given.count is None and settled.count is None
+    if is_uncounted and _is_tally(data):
+        caveats.append(
+            "The data looks like counts of values, but each count was taken as an observation. "
+            "Pass the values as the data and their counts as count=, as in "
+            "fit(counts.index, count=counts). If these are observations, pass count=False."
+        )
+    used = {*groups.used, *(name for name in vars(settled).values() if table.has(name))}
+    spare = [name for name in table.names if name not in used] if settled.weight is None else []
+    if is_uncounted:
+        named = (name for name in spare if looks_like_count(name, alone=len(spare) == 1))
+        if counts := [name for name in named if could_be_counts(_values(table, name))]:
+            caveats.append(
+                f"Column {counts[0]!r} looks like a count, but each row was taken as one "
+                f"observation. If this is a frequency table, pass count={counts[0]!r}. If not, "
+                "count=False turns this warning off."
+            )
+    if given.weight is None and settled.count is None:
+        named = (name for name in spare if looks_like_weight(name, table.names))
+        if weights := [name for name in named if _varies(_values(table, name))]:
+            caveats.append(
+                f"Column {weights[0]!r} looks like a survey weight, but was not used, so the "
+                f"results describe the sample and not its population. Pass weight={weights[0]!r} "
+                "to use it, or weight=False to confirm."
+            )
+    return caveats
+
+
+def _values(table: Table, name: Hashable) -> np.ndarray:
+    """A column's numbers; none if it holds anything else."""
+    try:
+        values = numbers(table.fetch(name), "")[0]
+    except InputError:
+        return np.empty(0)
+    return values[np.isfinite(values)]
+
+
+def _varies(values: np.ndarray) -> bool:
+    return len(values) > 0 and 0 <= values.min() < values.max()
+
+
+def _is_tally(data: Any) -> bool:
+    """Whether the data is what `value_counts`, `numpy.unique` or `numpy.histogram` returns."""
+    if isinstance(data, tuple) and len(data) == 2 and all(isinstance(x, np.ndarray) for x in data):
+        axis, counts = data if len(data[0]) == len(data[1]) else data[::-1]
+        is_pair = len(axis) - len(counts) in (0, 1) and len(counts) > 3
+        if is_pair and counts.dtype.kind in "iu" and counts.min() >= 0:
+            return bool((axis[1:] > axis[:-1]).all() and (counts[1:] < counts[:-1]).any())
+    if isinstance(data, Mapping | list | tuple):
+        first = next(iter(data.values() if isinstance(data, Mapping) else data), None)
+        return isinstance(first, pd.Series) and _is_tally(first)
+    data = getattr(data, "obj", data)  # what a groupby groups
+    if not isinstance(data, pd.Series) or data.dtype.kind not in "iuf":
+        return False
+    values = data.index.get_level_values(-1)
+    if data.name in ("count", "proportion"):  # but not a column of that name, in numbered rows
+        is_numbered = values.dtype.kind in "iuM" and (
+            values.name is None or values.dtype.kind == "M"
+        )
+        return not is_numbered or (len(data) > 3 and data.is_monotonic_decreasing)
+    is_axis = values.dtype.kind == "f" or isinstance(
+        getattr(values, "categories", None), pd.IntervalIndex
+    )
+    return data.name is None and data.dtype.kind in "iu" and is_axis and values.name is not None

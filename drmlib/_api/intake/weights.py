@@ -1,0 +1,329 @@
+"""Counts, weights, clusters, strata and replicates: find them, check them, and make the design."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drmlib._api import checks as check
+from drmlib._api.intake.forms import Groups, factorize
+from drmlib._api.intake.tables import Table, as_table, is_sample, numbers, title
+from drmlib._core.pooled import Pooled
+from drmlib._errors import InputError
+from drmlib._survey.design import ClusterSurvey, ReplicateSurvey, Survey
+from drmlib._util.labels import listing, plain
+from drmlib._util.limits import MAX_COUNT
+
+_CHECKED_ROWS = 500  # of replicate weights, which is enough to see what kind they are
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments that say what a row stands for. False turns off what the data records."""
+
+    count: Any = None
+    weight: Any = None
+    cluster: Any = None
+    strata: Any = None
+    replicates: Any = None
+    replicate_scale: Any = None
+
+    @property
+    def design(self) -> list[str]:
+        """The names of the options in use that make a survey design."""
+        names = ("weight", "cluster", "strata", "replicates")
+        return [name for name in names if getattr(self, name) is not None]
+
+    def settled(self, table: Table) -> tuple["Options", list[str]]:
+        """These options with what the table records, and a caveat if some of that is gone."""
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        if self.weight is False and self.replicates is None:
+            given["replicates"] = False
+        if given["replicates"] is not None and self.replicate_scale is None:
+            given["replicate_scale"] = False  # the recorded scale is for the recorded replicates
+        gone = []
+        for name, option in given.items():
+            recorded = table.attrs.get(name) if option is None else None
+            if (
+                recorded is not None
+                and name != "replicate_scale"
+                and not _finds(table, recorded, name)
+            ):
+                gone.append(name)
+            elif option is None or option is False:
+                given[name] = recorded
+        if "replicates" in gone:
+            given["replicate_scale"] = self.replicate_scale
+        lost = [f"{name}={_brief(table.attrs[name])}" for name in gone if name != "count"]
+        caveat = (
+            f"The data was recorded with {' and '.join(lost)}, which it no longer holds, so the "
+            "results ignore that. Pass the whole DataFrame with value= and group=, or confirm "
+            f"with {', '.join(f'{name}=False' for name in gone if name != 'count')}."
+        )
+        settled = replace(self, **given)
+        settled._check()
+        return settled, [caveat] if lost else []
+
+    def _check(self) -> None:
+        if self.count is not None and self.design:
+            raise InputError(
+                f"count= cannot be used with {self.design[0]}=. A count says that a row was "
+                "observed that many times, and a design needs a row for each observation. Repeat "
+                "the rows first, as drmlib.read_samples(count=...) does."
+            )
+        if self.replicates is None:
+            if self.replicate_scale is not None:
+                raise InputError("replicate_scale= needs replicates=. Give both, or neither.")
+        elif self.cluster is not None or self.strata is not None:
+            raise InputError(
+                "replicates= cannot be used with cluster= or strata=, since replicate weights "
+                "already allow for both. Give one or the other; replicates=False turns off those "
+                "that a DataFrame records."
+            )
+        elif self.weight is None:
+            raise InputError("replicates= needs the full sample's weights too. Give weight=.")
+
+
+def _finds(table: Table, recorded: Any, name: str) -> bool:
+    """Whether the table still has any of the columns that it recorded for an option."""
+    if name == "replicates" and isinstance(recorded, str):
+        return bool(_with_prefix(table, recorded))
+    several = recorded if isinstance(recorded, list | tuple) else []
+    return any(map(table.has, [recorded, *several]))
+
+
+def _brief(recorded: Any) -> str:
+    return f"[{listing(recorded, 2)}]" if isinstance(recorded, list | tuple) else repr(recorded)
+
+
+def row_weights(groups: Groups, options: Options, usable: np.ndarray) -> np.ndarray | None:
+    """Each row's count or weight. A row that is not `usable` may lack one, and then gets NaN."""
+    option = "weight" if options.count is None else "count"
+    if getattr(options, option) is None:
+        return None
+    column = groups.column(getattr(options, option), option)
+    what = title(column, option)
+    given = getattr(options, option)
+    if groups.table.has(given) and given == groups.used[0]:
+        raise InputError(
+            f"value= and {option}= both name {given!r}. They must be different columns."
+        )
+    weights = numbers(column, what)[0]
+    is_valid = (weights >= 0) & (weights < np.inf)
+    if option == "count":
+        is_valid &= weights == np.floor(weights)
+    if not is_valid.all():
+        _refuse(weights[usable & ~is_valid], option, what)
+        weights = np.where(is_valid, weights, np.nan)
+    if option == "count" and np.nansum(np.minimum(weights, 2.0 * MAX_COUNT)) > MAX_COUNT:
+        raise InputError(
+            f"The counts in {what} add up to more than {MAX_COUNT:,}, which is the limit. Check "
+            "that they are counts of observations."
+        )
+    return weights
+
+
+def _refuse(bad: np.ndarray, option: str, what: str) -> None:
+    """Name the first kind of fault among these weights or counts, if there are any."""
+    for kind, rows, remedy in [
+        ("missing", np.isnan(bad), f"Fill them in, or give a {option} of 0 to leave a row out."),
+        ("infinite", np.isinf(bad), "Correct them; a division by 0 is a common source."),
+        ("negative", bad < 0, "Correct them, or give 0 to leave a row out."),
+        ("fractional", bad > 0, "A count is a whole number. For sampling weights, use weight=."),
+    ]:
+        if rows.any():
+            example = "" if kind in ("missing", "infinite") else f", such as {bad[rows][0]:g}"
+            raise InputError(
+                f"There are {kind} {option}s in {what} ({rows.sum():,} of them{example}). {remedy}"
+            )
+
+
+def survey(
+    groups: Groups, options: Options, pooled: Pooled, rows: Sequence[np.ndarray]
+) -> tuple[Survey, list[str]]:
+    """The design and any caveats. `rows` says where in the table each sorted sample's rows are."""
+    if options.replicates is None:
+        return _clustered(groups, options, pooled, rows), []
+    names, replicates = _replicates(groups, options, rows)
+    count = len(names)
+    scale = 1 / count
+    if options.replicate_scale is not None:
+        scale = check.positive(options.replicate_scale, "replicate_scale")
+    caveats = _check_replicates(names, replicates, pooled, options.replicate_scale is None)
+    return ReplicateSurvey(pooled, f"weights, and {count:,} replicates", replicates, scale), caveats
+
+
+def _clustered(
+    groups: Groups, options: Options, pooled: Pooled, rows: Sequence[np.ndarray]
+) -> Survey:
+    strata, names, where = np.zeros(groups.table.rows, dtype=np.intp), pd.Index([0]), ""
+    if options.strata is not None:
+        strata, names, where = _codes(groups, options.strata, "strata", rows)
+    clusters = np.arange(groups.table.rows)
+    if options.cluster is not None:
+        clusters, labels, what = _codes(groups, options.cluster, "cluster", rows)
+        if all((clusters[some] == clusters[some[0]]).all() for some in rows) and len(names) == 1:
+            raise InputError(
+                f"Each group lies in a single cluster of {what}, so no variance can be estimated. "
+                "Give as cluster= the units that were sampled within the groups."
+            )
+
+    # A row that is out of the sample stays in the design, unless its place there is unknown.
+    placed = (clusters >= 0) & (strata >= 0)
+    if options.cluster is None:
+        of_cluster, members = strata[placed], np.cumsum(placed) - 1
+    else:  # one label in two strata names two clusters
+        pairs = strata[placed].astype(np.int64) * len(labels) + clusters[placed]
+        members = np.zeros(len(clusters), dtype=np.intp)
+        members[placed], distinct = pd.factorize(pairs)
+        of_cluster = (distinct // len(labels)).astype(np.intp)
+
+    sizes = np.bincount(of_cluster, minlength=len(names))
+    if (sizes == 1).any():
+        lonely = [plain(name) for name in names[sizes == 1]]
+        unit = "row" if options.cluster is None else "cluster"
+        raise InputError(
+            f"In {where}, a stratum with one {unit} gives no variance: {listing(lonely, 5)}. "
+            "Merge each such stratum with a similar one."
+        )
+    of_cluster = (np.cumsum(sizes > 0) - 1)[of_cluster].astype(np.intp, copy=False)
+
+    parts = [] if options.cluster is None else [f"{len(of_cluster):,} clusters"]
+    if options.strata is not None:
+        count = np.count_nonzero(sizes)
+        parts.append("1 stratum" if count == 1 else f"{count:,} strata")
+    words = ["" if options.weight is None else "weights", " in ".join(parts)]
+    description = ", and ".join(filter(None, words))
+    return ClusterSurvey(pooled, description, [members[some] for some in rows], of_cluster)
+
+
+def _codes(
+    groups: Groups, given: Any, option: str, rows: Sequence[np.ndarray]
+) -> tuple[np.ndarray, pd.Index, str]:
+    """Each row's cluster or stratum, their labels, and their name. Several columns combine."""
+    table = groups.table
+    is_several = isinstance(given, list) and 0 < len(given) < min(table.rows, len(table.names))
+    columns = [groups.column(one, option) for one in (given if is_several else [given])]
+    what = " and ".join(title(column, option) for column in columns)
+    codes, labels = factorize(columns[0], option)
+    if len(columns) > 1:
+        each = np.array([factorize(column, option)[0] for column in columns])
+        _, first, codes = np.unique(each, axis=1, return_index=True, return_inverse=True)
+        codes = np.where((each < 0).any(axis=0), -1, codes.ravel())
+        labels = pd.MultiIndex.from_arrays([column.iloc[first] for column in columns])
+    if labels.dtype.kind in "OU":  # an empty cell of text is no label either
+        is_blank = [isinstance(label, str) and not label.strip() for label in labels.tolist()]
+        codes = np.where(np.array([*is_blank, True])[codes], -1, codes)
+    if missing := sum(np.count_nonzero(codes[some] < 0) for some in rows):
+        unit = "stratum" if option == "strata" else "cluster"
+        raise InputError(
+            f"There are missing {unit} labels in {what} ({missing:,} of them). Give every row "
+            f"its {unit}, or leave those rows out."
+        )
+    return codes, labels, what
+
+
+def _with_prefix(table: Table, prefix: str) -> list[Hashable]:
+    """The columns that are the prefix and a number, so that "rep" does not take "reported"."""
+    return [
+        name
+        for name in table.names
+        if isinstance(name, str)
+        and name.startswith(prefix)
+        and name[len(prefix) :].lstrip("_.- ").isdigit()
+    ]
+
+
+def _replicates(
+    groups: Groups, options: Options, rows: Sequence[np.ndarray]
+) -> tuple[list[str], list[np.ndarray]]:
+    """How a message names each replicate, and each group's replicates in rows."""
+    columns = _replicate_columns(groups, options)
+    if len(columns) < 2:
+        known = f" The columns are {listing(groups.table.names)}." if groups.table.names else ""
+        raise InputError(
+            "replicates= needs two or more columns of replicate weights, or the prefix of their "
+            f"numbered names, and it gives {len(columns)}.{known}"
+        )
+    names = [title(column, "replicates") for column in columns]
+    every = np.concatenate(rows)
+    matrix = np.empty((len(columns), len(every)))
+    for column, name, row in zip(columns, names, matrix, strict=True):
+        numbers(column.array, name)[0].take(every, out=row, mode="clip")
+    return names, np.split(matrix, np.cumsum([len(some) for some in rows[:-1]], dtype=int), axis=1)
+
+
+def _replicate_columns(groups: Groups, options: Options) -> list[pd.Series]:
+    given, table = options.replicates, groups.table
+    if isinstance(given, Mapping) or (not table.names and isinstance(given, list | tuple)):
+        parts = groups.by_group(given, "replicates")
+        if parts is not None:
+            shapes = {np.shape(part)[1:] for part in parts}
+            if len(shapes) > 1:
+                raise InputError("replicates= must give every group the same number of columns.")
+            given = np.concatenate(parts)
+    if isinstance(given, str):
+        given = _with_prefix(table, given)
+        given = [
+            name for name in given if not (table.has(options.weight) and name == options.weight)
+        ]
+    elif isinstance(given, pd.DataFrame):
+        given = [column for _, column in given.items()]
+    elif isinstance(given, np.ndarray) and given.ndim == 2:
+        given = list(given.T)
+    elif (other := as_table(given)) is not None:
+        given = [other.fetch(name).to_numpy() for name in other.names]
+    elif not is_sample(given):
+        given = [given]
+    names = [name for name in given if table.has(name)]
+    if len(set(names)) < len(names) or (table.has(options.weight) and options.weight in names):
+        raise InputError("replicates= must name each column once, and not the column of weight=.")
+    return [table.column(one, "replicates") for one in given]
+
+
+def _check_replicates(
+    names: list[str], replicates: list[np.ndarray], pooled: Pooled, default_scale: bool
+) -> list[str]:
+    """Refuse replicates that cannot be used, and say if they look like another kind."""
+    assert pooled.weights is not None
+    caveats = []
+    if not all(
+        some.min() >= 0 and np.isfinite((some @ np.ones(some.shape[1])).sum())
+        for some in replicates
+    ):
+        for name, weights in zip(names, np.hstack(replicates), strict=True):
+            _refuse(weights[~np.isfinite(weights)], "weight", name)
+        negative = sum(np.count_nonzero(some < 0) for some in replicates)
+        if negative:
+            caveats.append(
+                f"Some replicate weights are negative ({negative:,} of them), and were used as "
+                "they are. A few surveys have such weights; check that these are not codes."
+            )
+
+    largest = int(pooled.sizes.argmax())
+    rows = slice(None, None, 1 + pooled.sizes[largest] // _CHECKED_ROWS)
+    full, some = pooled.weights[largest][rows], replicates[largest][:, rows]
+    if not some.mean() > 0:
+        raise InputError(
+            f"The replicate weights of group {pooled.labels[largest]!r} are all 0. Give every "
+            "group its replicates, or leave that group out."
+        )
+    full, some = full / full.mean(), some / some.mean()
+    average = some.mean(axis=0)
+    if np.abs(average - full).mean() > 2 * np.abs(average - 1).mean() + 0.05:
+        raise InputError(
+            "The replicates do not follow the weights, so they look like factors. Multiply each "
+            "replicate column by the weight, and pass those."
+        )
+    # With its proper scale, any scheme of replication gives a lone row about its own variance.
+    spread = float((((some - full) ** 2).sum(axis=0) / full**2).mean())
+    if default_scale and not 0.5 < spread / len(some) < 2:
+        suggestion = f" These suggest about {1 / spread:.2g}." if spread > 1e-9 else ""
+        caveats.append(
+            f"The replicates do not look like half-samples or a bootstrap, which the default "
+            f"replicate_scale of 1/{len(some)} assumes, so the intervals may be far off. Give the "
+            f"replicate_scale from the survey's documentation.{suggestion}"
+        )
+    return caveats

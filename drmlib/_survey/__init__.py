@@ -1,0 +1,1 @@
+"""Inference under a survey's design: weights, clusters, strata and replicates."""
