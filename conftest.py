@@ -12,9 +12,9 @@ from scripts.notebooks import is_progress_bar, is_survey
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--every-handout",
+        "--every-notebook",
         action="store_true",
-        help="run the handout of every notebook, and not of one only",
+        help="take every notebook through nbgrader, and not one only",
     )
 
 
