@@ -43,6 +43,7 @@ class Study:
         # With these, `study?` shows the help of one run, and `study??` shows its source.
         self.__doc__, self.__wrapped__ = trial.__doc__, trial
         self.trial, self.size, self.seed, self.survey = trial, runs, seed, survey
+        self.__module__ = trial.__module__
         self.name = f"{trial.__module__.rpartition('.')[2]}.{trial.__name__}"
         self.path = _FOLDER / f"{self.name}.csv.gz"
 
