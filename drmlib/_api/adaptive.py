@@ -11,6 +11,7 @@ functional principal components under the pooled distribution. Every tuning choi
 - We keep enough components to explain 95% of the variation, and more if AIC prefers them, since
   in a large sample a small omitted one still biases the intervals. We stop at four, or sooner if
   the next would separate the groups.
+- Under a survey design, n is what the weights leave of a group's size, and the AIC is the design's.
 """
 
 from functools import partial
@@ -18,11 +19,13 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
+from drmlib._api.selection import effective_parameters
 from drmlib._core.basis import Basis
 from drmlib._core.density import kernel_density
 from drmlib._core.model import Model
 from drmlib._core.pooled import Pooled
 from drmlib._errors import ConvergenceError, InputError
+from drmlib._survey.design import Survey
 
 _GRID = 201
 _SMOOTHING = 1.5
@@ -30,11 +33,11 @@ _EXPLAINED = 0.95
 _MOST = 4
 
 
-def adaptive_model(pooled: Pooled) -> Model:
+def adaptive_model(pooled: Pooled, survey: Survey | None = None) -> Model:
     """The fit with the learned basis."""
     scores = ndtri((np.cumsum(pooled.counts) - pooled.counts / 2) / pooled.size)
     grid = np.linspace(scores[0], scores[-1], _GRID)
-    components, needed = _components(pooled, scores, grid)
+    components, needed = _components(pooled, survey, scores, grid)
 
     models: list[Model] = []
     for count in range(1, len(components) + 1):
@@ -46,19 +49,22 @@ def adaptive_model(pooled: Pooled) -> Model:
                 raise
             break
     enough = models[needed - 1 :] or models[-1:]
-    return min(enough, key=lambda model: model.slopes - model.maximum.value)  # half the AIC
+    return min(enough, key=lambda model: effective_parameters(model, survey) - model.maximum.value)
 
 
-def _components(pooled: Pooled, scores: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, int]:
+def _components(
+    pooled: Pooled, survey: Survey | None, scores: np.ndarray, grid: np.ndarray
+) -> tuple[np.ndarray, int]:
     """The log densities' leading components on the grid, and how many explain enough of them."""
     nearest = np.rint((scores - grid[0]) / (grid[1] - grid[0])).astype(int)
     weights = np.bincount(nearest, pooled.counts, _GRID) / pooled.size
     curves = []
     for group, size in enumerate(pooled.sizes):
-        ranks = pooled.ranks(group)
-        masses = (np.bincount(nearest[ranks], minlength=_GRID) + weights) / (size + 1)
+        own = None if pooled.weights is None else pooled.weights[group]
+        masses = (np.bincount(nearest[pooled.ranks(group)], own, _GRID) + weights) / (size + 1)
+        effective = survey.effective_size(group) if survey else size
         sd = np.sqrt(masses @ (grid - masses @ grid) ** 2)
-        density = kernel_density(grid, grid, masses, _SMOOTHING * sd * size**-0.2)
+        density = kernel_density(grid, grid, masses, _SMOOTHING * sd * effective**-0.2)
         curves.append(np.log(np.maximum(density, np.finfo(float).tiny)))
     centred = np.array(curves)
     centred -= (centred @ weights)[:, None]

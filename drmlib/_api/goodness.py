@@ -11,12 +11,17 @@ from drmlib._api.results import Description
 from drmlib._core.dual import Distributions, Dual, Statistics
 from drmlib._core.model import Model
 from drmlib._core.newton import maximise
+from drmlib._core.pooled import Pooled
 from drmlib._errors import ConvergenceError, warn
 from drmlib._util.display import Shown, number
 from drmlib._util.progress import progress_bar
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# A frequency table up to this size is resampled as its rows would be, so that a seed gives the
+# same p-value for both. A larger one draws its counts, from the same law.
+_DRAWN_SINGLY = 100_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,9 +74,7 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """Calibrate the largest gap by refitting to samples drawn from the fitted distributions."""
     pooled, groups = model.pooled, range(len(model.pooled.labels))
-    observed = np.array(
-        [np.bincount(pooled.ranks(r), minlength=len(pooled.values)) for r in groups]
-    )
+    observed = np.array([pooled.tally(r) for r in groups])
     gaps = _gaps(model.distributions, observed)
     group, rank = np.unravel_index(np.abs(gaps).argmax(), gaps.shape)
     statistic = float(abs(gaps[group, rank]))
@@ -80,10 +83,7 @@ def goodness_of_fit(
     resampled = np.empty(resamples)
     with progress_bar(resamples, "resamples", progress) as bar:
         for i in range(resamples):
-            draws = [
-                cumulative[r].searchsorted(np.sort(rng.random(pooled.sizes[r]))) for r in groups
-            ]
-            counts = np.array([np.bincount(d, minlength=len(pooled.values)) for d in draws])
+            counts = np.array([_resample(pooled, r, cumulative[r], rng) for r in groups])
             resampled[i] = _refitted_gap(model, counts)
             bar.update()
 
@@ -108,6 +108,16 @@ def goodness_of_fit(
         gaps=pd.DataFrame(gaps.T, *layout),
         notes=notes,
     )
+
+
+def _resample(
+    pooled: Pooled, group: int, cumulative: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """How often a new sample from a group's fitted distribution holds each pooled value."""
+    if pooled.counted and pooled.size > _DRAWN_SINGLY:
+        return rng.multinomial(pooled.sizes[group], np.diff(cumulative, prepend=0))
+    draws = cumulative.searchsorted(np.sort(rng.random(pooled.sizes[group])))
+    return np.bincount(draws, minlength=len(cumulative))
 
 
 def _refitted_gap(model: Model, counts: np.ndarray) -> float:

@@ -18,10 +18,12 @@ class Nonparametric(NormalMethod):
 
     def estimate(self, quantile: Quantile) -> float:
         """The linearly interpolated sample quantile, as `numpy.quantile` gives it."""
-        sample = self._pooled.samples[quantile.group]
-        below, fraction = divmod(quantile.tau * (len(sample) - 1), 1)
-        pair = sample[int(below) : int(below) + 2]
-        return float(pair[0] + fraction * (pair[-1] - pair[0]))
+        last = int(self._pooled.sizes[quantile.group]) - 1
+        below, fraction = divmod(quantile.tau * last, 1)
+        low, high = self._pooled.order_statistics(
+            quantile.group, [int(below), min(int(below) + 1, last)]
+        )
+        return float(low + fraction * (high - low))
 
     def bandwidth(self, group: int) -> float:
         """Silverman's rule, 0.9 min(sd, IQR/1.34) n^(-1/5)."""
@@ -32,7 +34,9 @@ class Nonparametric(NormalMethod):
                 "nonparametric method cannot estimate its density. Leave it out or add data."
             )
         iqr = self.estimate(Quantile(group, 0.75)) - self.estimate(Quantile(group, 0.25))
-        return 0.9 * spread(float(sample.std(ddof=1)), iqr) * len(sample) ** -0.2
+        size, masses = int(self._pooled.sizes[group]), self._masses(group)
+        variance = masses @ (sample - masses @ sample) ** 2 * size / (size - 1)
+        return 0.9 * spread(float(np.sqrt(variance)), iqr) * size**-0.2
 
     def _estimates(self, quantiles: Sequence[Quantile]) -> Estimates:
         groups = np.array([q.group for q in quantiles])
@@ -44,7 +48,10 @@ class Nonparametric(NormalMethod):
         return Estimates(values, covariance)
 
     def _density(self, group: int, x: float) -> float:
-        sample = self._pooled.samples[group]
-        masses = np.full(len(sample), 1 / len(sample))
+        sample, masses = self._pooled.samples[group], self._masses(group)
         bandwidth = self._bandwidths.get(group) or self.bandwidth(group)
         return float(kernel_density(np.array(x), sample, masses, bandwidth))
+
+    def _masses(self, group: int) -> np.ndarray:
+        size, counts = self._pooled.sizes[group], self._pooled.weights
+        return np.full(size, 1 / size) if counts is None else counts[group] / size

@@ -88,6 +88,13 @@ class Pooled:
         own = rows.take(self.ranks(group), axis=1)
         return own.sum(axis=1) if self.weights is None else own @ self.weights[group]
 
+    def order_statistics(self, group: int, places: Sequence[int]) -> np.ndarray:
+        """The observations at these places, from 0, if each row is repeated by its count."""
+        rows = np.asarray(places)
+        if self.weights is not None:
+            rows = np.cumsum(self.weights[group])[:-1].searchsorted(rows, side="right")
+        return self.samples[group][rows]
+
     def cuts_around(self, x: Any, slack: Any = None) -> tuple[Any, Any]:
         """The cuts just below and just above x. They differ when x is an observed value."""
         slack = ROUNDING * np.nan_to_num(np.abs(x)) if slack is None else slack

@@ -1,9 +1,9 @@
 """The forms in which data may come, each sorted into groups."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Hashable, Iterable, Iterator, Mapping, MappingView, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -70,8 +70,8 @@ def split(data: Any, value: Any, group: Any) -> Groups:
     if type(data).__name__.endswith(("GroupBy", "Resampler")):
         return _split_groupby(data, value, group)
     table = as_table(data)
-    if table is None and isinstance(data, Iterator | ValuesView):
-        data = list(islice(data, MAX_OBSERVATIONS + 1))
+    if table is None and isinstance(data, Iterator | MappingView):
+        data = list(islice(cast(Iterable[Any], data), MAX_OBSERVATIONS + 1))
     if table is None and value is not None:
         table = _table_of_columns(data)
     if table is not None:

@@ -64,19 +64,26 @@ def _is_tally(data: Any) -> bool:
         is_pair = len(axis) - len(counts) in (0, 1) and len(counts) > 3
         if is_pair and counts.dtype.kind in "iu" and counts.min() >= 0:
             return bool((axis[1:] > axis[:-1]).all() and (counts[1:] < counts[:-1]).any())
+    if isinstance(data, pd.Series):
+        return _is_tallied_series(data, is_part=False)
     if isinstance(data, Mapping | list | tuple):
-        first = next(iter(data.values() if isinstance(data, Mapping) else data), None)
-        return isinstance(first, pd.Series) and _is_tally(first)
-    data = getattr(data, "obj", data)  # what a groupby groups
-    if not isinstance(data, pd.Series) or data.dtype.kind not in "iuf":
+        part = next(iter(data.values() if isinstance(data, Mapping) else data), None)
+    else:
+        part = getattr(data, "obj", None)  # what a groupby groups
+    return isinstance(part, pd.Series) and _is_tallied_series(part, is_part=True)
+
+
+def _is_tallied_series(series: pd.Series, *, is_part: bool) -> bool:
+    """Whether a Series holds counts, and its index the values that were counted."""
+    if series.dtype.kind not in "iuf" or series.name not in ("count", "proportion", None):
         return False
-    values = data.index.get_level_values(-1)
-    if data.name in ("count", "proportion"):  # but not a column of that name, in numbered rows
-        is_numbered = values.dtype.kind in "iuM" and (
-            values.name is None or values.dtype.kind == "M"
-        )
-        return not is_numbered or (len(data) > 3 and data.is_monotonic_decreasing)
-    is_axis = values.dtype.kind == "f" or isinstance(
-        getattr(values, "categories", None), pd.IntervalIndex
-    )
-    return data.name is None and data.dtype.kind in "iu" and is_axis and values.name is not None
+    values = series.index.get_level_values(-1)
+    if series.name is None:  # as from groupby(...).size()
+        is_binned = isinstance(getattr(values, "categories", None), pd.IntervalIndex)
+        is_axis = values.name is not None and (values.dtype.kind == "f" or is_binned)
+        return is_axis and series.dtype.kind != "f"
+    # A measurement may be called "count" too. Its index then holds dates or the rows' numbers.
+    is_numbered = values.name is None and values.dtype.kind in "iu"
+    if values.dtype.kind == "M" or (is_numbered and (is_part or isinstance(values, pd.RangeIndex))):
+        return len(series) > 5 and series.is_monotonic_decreasing
+    return True

@@ -29,9 +29,10 @@ class Table:
 
     def has(self, name: object) -> bool:
         """Whether a column, or a level of the index, has this name."""
-        if isinstance(name, tuple):
-            return all(map(_is_name, name)) and name in self._known
-        return name is not None and _is_name(name) and name in self._known
+        try:
+            return name is not None and name in self._known
+        except TypeError:  # it is no name, but values
+            return False
 
     @cached_property
     def _known(self) -> set[Hashable]:
@@ -138,14 +139,12 @@ def _to_pandas(series: Any) -> pd.Series:
     if dtype.is_integer() or dtype.is_float() or dtype == nw.Duration:
         return pd.Series(series.to_numpy(), name=series.name)
     column = pd.Series(series.to_list(), name=series.name, dtype=object)
-    if dtype == nw.Enum or getattr(getattr(series.to_native(), "type", None), "ordered", False):
-        categories = series.cat.get_categories().unique(maintain_order=True)
-        return column.astype(pd.CategoricalDtype(categories.to_list()))
+    if dtype == nw.Enum:
+        return column.astype(pd.CategoricalDtype(dtype.categories))
+    native = series.to_native()
+    if getattr(getattr(native, "type", None), "ordered", False):  # Arrow's ordered categories
+        return column.astype(pd.CategoricalDtype(native.combine_chunks().dictionary.to_pylist()))
     return column
-
-
-def _is_name(item: object) -> bool:
-    return isinstance(item, Hashable) and not is_sample(item)
 
 
 def is_sample(item: object) -> bool:
