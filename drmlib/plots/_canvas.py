@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import ConnectionPatch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from drmlib._util.labels import label_text
+
 
 def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
     """The given axes, or those of a new pyplot figure."""
@@ -22,9 +24,14 @@ def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
     return ax
 
 
+def panel_columns(count: int) -> int:
+    """How many columns a grid of `count` panels has."""
+    return 2 if count == 4 else min(count, 3 if count <= 12 else 5)
+
+
 def panels(count: int, *, share: bool, figure: Figure | None = None) -> tuple[Figure, list[Axes]]:
     """A grid with room for `count` panels, in the given figure or a new pyplot one."""
-    columns = 2 if count == 4 else min(count, 3 if count <= 12 else 5)
+    columns = panel_columns(count)
     rows = math.ceil(count / columns)
     if figure is None:
         import matplotlib.pyplot as plt
@@ -40,7 +47,7 @@ def panels(count: int, *, share: bool, figure: Figure | None = None) -> tuple[Fi
 
 def literal(text: object) -> str:
     """The user's text, safe from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return label_text(text).replace("$", r"\$")
 
 
 def legend(ax: Axes, **options: Any) -> None:
@@ -72,23 +79,25 @@ def bars(
     linestyle: Any,
     *,
     upright: bool = True,
+    small: bool = False,
 ) -> None:
     """Draw the intervals of rows with an estimate, a low and a high, each at its place.
 
     A finite end gets a cap. An infinite one gets an arrow to the edge of the axes, wherever that
-    edge is later put.
+    edge is later put. With one end missing, the bar runs from the other to the estimate.
     """
     estimates = rows["estimate"].to_numpy(float)
     ends = rows[["low", "high"]].to_numpy(float).T
-    low = np.where(np.isinf(ends[0]), np.minimum(estimates, ends[1]), ends[0])
-    high = np.where(np.isinf(ends[1]), np.maximum(estimates, ends[0]), ends[1])
-    (ax.vlines if upright else ax.hlines)(places, low, high, colour, linestyle, linewidth=1.8)
+    low = np.where(np.isfinite(ends[0]), ends[0], np.fmin(estimates, ends[1]))
+    high = np.where(np.isfinite(ends[1]), ends[1], np.fmax(estimates, ends[0]))
+    width, cap = (1.1, 4) if small else (1.8, 7)
+    (ax.vlines if upright else ax.hlines)(places, low, high, colour, linestyle, linewidth=width)
 
     def point(place: Any, value: Any) -> tuple[Any, Any]:
         return (place, value) if upright else (value, place)
 
     caps = np.where(np.isfinite(ends), ends, np.nan).ravel()
-    ax.plot(*point(np.tile(places, 2), caps), "_" if upright else "|", color=colour, markersize=7)
+    ax.plot(*point(np.tile(places, 2), caps), "_" if upright else "|", color=colour, markersize=cap)
     to_edge = ax.get_xaxis_transform() if upright else ax.get_yaxis_transform()
     look: dict[str, Any] = {"color": colour, "lw": 0.8, "arrowstyle": "->", "mutation_scale": 9}
     for edge, starts in enumerate((low, high)):

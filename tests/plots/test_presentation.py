@@ -1,9 +1,11 @@
 """Results as text, as HTML and as plots."""
 
 import pickle
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from examples import skewed
 from numpy.testing import assert_allclose, assert_array_equal
@@ -127,3 +129,48 @@ def test_an_infinite_end_is_an_arrow_and_leaves_the_axis_finite():
     assert [arrow.xy2 for arrow in ax.patches] == [(0, 0), (0, 1), (1, 1)]
     low, high = ax.get_ylim()
     assert 0 < low < table.loc[1, "low"] and table["estimate"].max() < high < 100
+
+
+def test_differences_are_the_fit_s_own_and_say_that_they_are_pointwise():
+    ax = plots.differences(FIT, AWKWARD[1], AWKWARD[0], taus=[0.7, 0.2], confidence_level=0.9)
+    ax.figure.canvas.draw()
+    segments = ax.collections[0].get_segments()
+    for tau, segment in zip([0.2, 0.7], segments, strict=True):
+        expected = FIT.difference((AWKWARD[1], tau), (AWKWARD[0], tau), confidence_level=0.9)
+        assert_allclose(segment, [[100 * tau, expected.low], [100 * tau, expected.high]])
+    assert "pointwise 90%" in ax.get_legend().get_texts()[1].get_text()
+
+
+def test_differences_leave_out_percentiles_that_a_small_group_cannot_show():
+    rng = np.random.default_rng(1)
+    fit = drm.fit({"a": rng.normal(size=20), "b": rng.normal(size=300)}, basis="linear")
+    places = [bar[0, 0] for bar in plots.differences(fit, "a", "b").collections[0].get_segments()]
+    assert_allclose(places, np.arange(20, 81, 5))
+    with pytest.raises(drm.InputError, match="two different groups"):
+        plots.differences(fit, "a", "a")
+
+
+def test_histograms_of_counts_are_those_of_the_observations():
+    table = pd.DataFrame({"g": list("aaabbb"), "x": [1.0, 2, 4, 1, 3, 4], "n": [5, 1, 2, 1, 7, 3]})
+    counted = drm.Samples(table, value="x", group="g", count="n")
+    expanded = drm.Samples(
+        table.loc[table.index.repeat(table["n"]), ["g", "x"]], value="x", group="g"
+    )
+    panels = (plots.histograms(samples, limits=(0, 3.5)).axes for samples in (counted, expanded))
+    for ours, expected in zip(*panels, strict=True):
+        assert_allclose(ours.patches[0].get_data()[0], expected.patches[0].get_data()[0])
+        assert ours.get_title() == expected.get_title()
+
+
+def test_histograms_honour_weights():
+    rows = pd.DataFrame({"x": np.repeat([0.0, 1.0], 20), "w": np.repeat([3.0, 1.0], 20)})
+    [ax] = plots.histograms(drm.Samples(rows, value="x", weight="w")).axes
+    assert_allclose(ax.patches[0].get_data()[0], [0.75, 0.25])
+
+
+def test_a_letter_that_the_font_lacks_comes_from_another():
+    # Matplotlib ships STIX, which has this letter. Its default font, DejaVu Sans, has not.
+    samples = drm.Samples({"\N{SCRIPT SMALL G}": [1, 2, 3], "b": [2, 3, 4]})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # a missing glyph is a warning
+        plots.histograms(samples).canvas.draw()

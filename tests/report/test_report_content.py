@@ -113,7 +113,6 @@ def test_labels_stay_text():
     analysis = analyse(data, value="<s>$^$", group="<u>$g$")
     page = said(analysis, *SECTIONS, kind="text/html")
     assert not re.search("<[bus]>", page) and "&lt;b&gt;x&lt;/b&gt;" in page and "$5-$10" in page
-    assert "font lacks some letters" in page
 
 
 def test_the_demo_says_that_it_is_synthetic():
