@@ -1,25 +1,28 @@
 """Checking that the rows of a grid line up with its header."""
 
 import numpy as np
-import pyarrow.compute as pc
 
 from drmlib._errors import InputError
-from drmlib._reading.cells import Grid, Indices, Mask, filled, matches
-from drmlib._reading.numbers import looks_numeric
+from drmlib._reading.cells import Grid
+from drmlib._reading.notation import looks_measured, looks_numeric
 from drmlib._reading.options import option, shown
+from drmlib._reading.text import Indices, Mask
 
+IMPORT_ID = r'\{"ImportId":.*'  # Qualtrics's third header row, which is under the questions.
 _FOOTNOTE = r"(?is)```.*|(sources?|notes?) ?:.*"
 
 
 def marked_notes(grid: Grid, rows: Indices, width: int) -> Mask:
     """Which rows are comments, or start like a footnote and do not fit the table."""
     first = grid.column(0, rows).text
-    footnote = matches(first, _FOOTNOTE)
+    footnote = first.matches(_FOOTNOTE)
     if footnote.any():
-        numeric = grid.rows_with(looks_numeric(grid.cells.text))[rows]
+        numeric = grid.rows_with(looks_measured(grid.cells.text))[rows]
         footnote &= ~numeric | (np.diff(grid.starts)[rows] > width)
     comment = r"(?s)#( .*)?" if grid.how.get("delimiter") == "whitespace" else r"(?s)# .*"
-    return footnote | matches(first, comment)
+    for row in np.flatnonzero(first.take(slice(2)).matches(IMPORT_ID)):
+        footnote[: row + 1] = True
+    return footnote | first.matches(comment)
 
 
 def first_uneven_row(grid: Grid, rows: Indices, names: list[str]) -> int | None:
@@ -28,7 +31,7 @@ def first_uneven_row(grid: Grid, rows: Indices, names: list[str]) -> int | None:
     lengths = np.minimum(np.diff(grid.starts)[rows], named)
     if named < 3 or not len(rows) or (lengths == named).all():
         return None
-    numeric = grid.rows_with(looks_numeric(grid.cells.text))[rows]
+    numeric = grid.rows_with(looks_measured(grid.cells.text))[rows]
     odd = numeric & (lengths != np.bincount(lengths, weights=numeric).argmax())
     return int(rows[odd.argmax()]) + 1 if odd.any() else None
 
@@ -41,14 +44,14 @@ def has_row_names(grid: Grid, rows: Indices, width: int) -> bool:
     if not len(rows) or (np.diff(grid.starts)[rows] != width + 1).any():
         return False
     first = grid.column(0, rows).text
-    if len(pc.unique(first)) < len(rows) or not filled(grid.column(width, rows).text).any():
+    if len(first.distinct()[1]) < len(rows) or not grid.column(width, rows).text.filled().any():
         return False
     if grid.quoted_starts or grid.how["delimiter"] == ",":
         return grid.quoted_starts
-    if grid.how["delimiter"] != "whitespace" and matches(first, r"\d+").all():
-        return bool(filled(grid.column(width, rows).text).all())
+    if grid.how["delimiter"] != "whitespace" and first.matches(r"\d+").all():
+        return bool(grid.column(width, rows).text.filled().all())
     counts = ([str(start + n) for n in range(min(len(rows), 1000))] for start in (0, 1))
-    return first[:1000].to_pylist() in counts or not looks_numeric(first).any()
+    return first.take(slice(1000)).tolist() in counts or not looks_numeric(first).any()
 
 
 def misfit_notes(grid: Grid, rows: Indices, names: list[str]) -> Mask:
@@ -60,10 +63,10 @@ def misfit_notes(grid: Grid, rows: Indices, names: list[str]) -> Mask:
         return misfit
     if not spaced:  # Empty fields after the last name do no harm.
         named = max((index + 1 for index, name in enumerate(names) if name), default=0)
-        content = np.concatenate([[0], np.cumsum(filled(grid.cells.text))])
+        content = np.concatenate([[0], np.cumsum(grid.cells.text.filled())])
         ends = grid.starts[rows + 1]
         misfit &= content[ends] > content[np.minimum(grid.starts[rows] + named, ends)]
-    wrong = misfit & grid.rows_with(looks_numeric(grid.cells.text))[rows]
+    wrong = misfit & grid.rows_with(looks_measured(grid.cells.text))[rows]
     if wrong.any():
         row, length = int(rows[wrong.argmax()]), int(lengths[wrong.argmax()])
         cause = (
@@ -72,7 +75,7 @@ def misfit_notes(grid: Grid, rows: Indices, names: list[str]) -> Mask:
             else "A number or a label that holds the delimiter needs quotation marks"
         )
         raise InputError(
-            f"Row {row + 1} has {length} field{'s' * (length != 1)} "
+            f"Row {row + 1} has {length} {'field' if length == 1 else 'fields'} "
             f"({shown(' | '.join(grid.row(row)))}), but the header has {len(names)}. {cause}. "
             f"Mend the row or, if the file was split wrongly, set {option('delimiter')} or "
             f"{option('header_row')}."

@@ -1,70 +1,53 @@
-"""What every format is turned into. Cells are Arrow strings, so work on them is vectorised."""
+"""What every format is turned into: a grid of cells, and then a table with named columns."""
 
 import datetime
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from itertools import chain, islice
+from typing import Any, Literal
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Strings: TypeAlias = pa.Array
-
-_PADDING = " \t\r\n\x00\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
-
-
-def strings(texts: Sequence[str]) -> Strings:
-    """An Arrow array of the type that all cells have."""
-    return pa.array(texts, pa.large_string())
-
-
-def trim(text: Strings) -> Strings:
-    """Remove the spaces and invisible characters round each cell."""
-    return pc.utf8_trim(text, _PADDING)
-
-
-def matches(text: Strings, pattern: str) -> Mask:
-    """Which cells match a regular expression from end to end."""
-    found = pc.match_substring_regex(text, f"^(?:{pattern})$")
-    return np.array(found.to_numpy(zero_copy_only=False), dtype=bool)
-
-
-def filled(text: Strings) -> Mask:
-    """Which cells are not empty."""
-    return np.asarray(pc.binary_length(text).to_numpy() > 0)
+from drmlib._reading.source import MAX_CELLS, check_size
+from drmlib._reading.text import Floats, Indices, Mask, Text
 
 
 def as_text(cell: object) -> str:
     """Write a stored cell as a CSV file would hold it, losing no digit."""
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    if isinstance(cell, bool):
+    if isinstance(cell, float | np.floating):
+        return str(cell).removesuffix(".0")
+    if isinstance(cell, bool | np.bool_):
         return str(cell).upper()
     if isinstance(cell, datetime.datetime):
         return cell.isoformat(" ").removesuffix(" 00:00:00")
-    return str(cell)
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
 @dataclass(frozen=True)
 class Cells:
-    """A column. `stored` marks the cells that the file holds as numbers, not as text.
+    """A column. `stored` has the numbers that the file holds as numbers, and NaN for all else.
 
     `order` lists the labels in the order that the file gives them, if it gives one.
     """
 
-    text: Strings
-    stored: Mask
+    text: Text
+    stored: Floats
     order: tuple[str, ...] = ()
+
+    @classmethod
+    def written(cls, text: Text, order: tuple[str, ...] = ()) -> "Cells":
+        """Cells that are all text."""
+        return cls(text, np.broadcast_to(np.nan, len(text)), order)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Cells"]) -> "Cells":
+        """Lay the parts end to end."""
+        text = Text.joined([part.text for part in parts])
+        return cls(text, np.concatenate([part.stored for part in parts]))
 
     def take(self, which: Mask | Indices) -> "Cells":
         """The chosen cells."""
-        positions = np.flatnonzero(which) if which.dtype == bool else which
-        return Cells(self.text.take(positions), self.stored[positions], self.order)
+        return Cells(self.text.take(which), self.stored[which], self.order)
 
 
 @dataclass(frozen=True)
@@ -78,24 +61,37 @@ class Grid:
     cells: Cells
     starts: Indices
     how: dict[str, Any]
-    caveats: tuple[str, ...] = ()
+    caveats: list[str] = field(default_factory=list)
     merges: tuple[tuple[int, int, int], ...] = ()  # column, first row, last row
     quoted_starts: bool = False  # the first field of a line is in quotes, as R writes it
-    bare_na: bool = False  # text is in quotes and NA is not, so NA is R's missing value
+    na: Literal["missing", "label"] | None = None  # what NA is, where R's quotes show it
 
     @classmethod
-    def of(cls, cells: Cells, lengths: Indices, **details: Any) -> "Grid":
-        """Build a grid from its cells, row after row, and the length of each row."""
-        text = pa.concat_arrays([trim(cells.text), strings([""])])
-        starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
-        return cls(Cells(text, np.append(cells.stored, False)), starts, **details)
+    def of(
+        cls, rows: Iterable[list[str]], stored: list[float] | None = None, **details: Any
+    ) -> "Grid":
+        """Build a grid from its rows. `stored` runs through the cells, row after row."""
+        rows, lengths = iter(rows), [0]
+
+        def batches() -> Iterator[Iterable[str]]:
+            total = 0
+            while batch := list(islice(rows, 200)):
+                lengths.extend(map(len, batch))
+                total += sum(lengths[-len(batch) :])
+                check_size(total, MAX_CELLS, "cells")
+                yield chain.from_iterable(batch)
+            yield [""]
+
+        text = Text.of(chain.from_iterable(batches()))
+        cells = Cells.written(text) if stored is None else Cells(text, np.append(stored, np.nan))
+        return cls(cells, np.cumsum(lengths, dtype=np.intp), **details)
 
     def __len__(self) -> int:
         return len(self.starts) - 1
 
     def row(self, index: int) -> list[str]:
         """The cells of one row."""
-        return list(self.cells.text[self.starts[index] : self.starts[index + 1]].to_pylist())
+        return self.cells.text.take(slice(self.starts[index], self.starts[index + 1])).tolist()
 
     def column(self, index: int, rows: Indices) -> Cells:
         """The cells of one column in the given rows."""
@@ -106,7 +102,9 @@ class Grid:
 
     def rows_with(self, cells: Mask) -> Mask:
         """Which rows hold at least one of the marked cells."""
-        return np.diff(np.concatenate([[0], np.cumsum(cells, dtype=np.int32)])[self.starts]) > 0
+        before = np.zeros(len(cells) + 1, np.int32)
+        np.cumsum(cells, out=before[1:])
+        return np.diff(before[self.starts]) > 0
 
 
 @dataclass(frozen=True)
@@ -123,11 +121,11 @@ class Table:
     labels: Callable[[int], Cells]
     how: dict[str, Any]
     caveats: list[str] = field(default_factory=list)
-    notes: Indices = field(default_factory=lambda: np.empty(0, np.int64))  # rows already set aside
-    bare_na: bool = False
+    notes: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # rows already set aside
+    na: Literal["missing", "label"] | None = "label"
     uneven_row: int | None = None  # the first row with more or fewer fields than most
 
     @property
     def typed(self) -> bool:
         """Whether the format holds nothing but a table, so that no row can be a footer."""
-        return self.how["format"] in ("stata", "parquet")
+        return self.how["format"] not in ("text", "excel")

@@ -29,17 +29,19 @@ class Decoded:
     guessed: bool = False
 
 
+def choose(data: bytes, options: Options) -> tuple[str, bool]:
+    """The encoding given, or else UTF-8, or else a code page, and whether that is a guess."""
+    if options.encoding or data.isascii() or _decodes(data, "utf-8"):
+        return options.encoding or "utf-8", False
+    return _guess_code_page(data, options), True
+
+
 def decode(data: bytes, options: Options) -> Decoded:
-    """Use the encoding given, or else the one marked, or else UTF-8, or else a code page."""
-    encoding = options.encoding or _marked_encoding(data)
-    guessed = encoding is None and not _decodes(data, "utf-8")
-    encoding = encoding or (_guess_code_page(data, options) if guessed else "utf-8")
+    """Decode a text file, whose first bytes may mark its encoding."""
+    marked = None if options.encoding else _marked_encoding(data)
+    encoding, guessed = (marked, False) if marked else choose(data, options)
     try:
         text = data.decode(encoding)
-    except LookupError:
-        raise InputError(
-            f"There is no encoding {encoding!r}. Try one such as {option('encoding', 'cp1252')}."
-        ) from None
     except UnicodeError as error:
         start = getattr(error, "start", 0)
         row = data[:start].decode(encoding, "replace").count("\n") + 1
@@ -52,7 +54,9 @@ def decode(data: bytes, options: Options) -> Decoded:
             f"The file is not text in {encoding}, nor in another format that drmlib reads. "
             f"{READABLE} If it is text, name its encoding with {option('encoding')}."
         )
-    return Decoded(text.lstrip("\ufeff").encode(errors="replace"), encoding, guessed)
+    if encoding != "utf-8" or text.startswith("\ufeff"):
+        data = text.lstrip("\ufeff").encode(errors="replace")
+    return Decoded(data, encoding, guessed)
 
 
 def _marked_encoding(data: bytes) -> str | None:

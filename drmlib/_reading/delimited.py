@@ -6,58 +6,80 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
-
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+from typing import Any, Literal
 
 from drmlib._errors import InputError
-from drmlib._reading.cells import Cells, Grid, matches, strings, trim
+from drmlib._reading.cells import Grid
 from drmlib._reading.decoding import decode
 from drmlib._reading.labels import YEAR
-from drmlib._reading.numbers import number_flags
+from drmlib._reading.notation import number_flags
 from drmlib._reading.options import Options, option
 from drmlib._reading.source import MAX_CELLS, MAX_ROWS, check_size
+from drmlib._reading.text import trim
 
 _CANDIDATES = "\t;|, "  # Those that seldom occur inside a cell come first.
 _ONE_COLUMN = "\x1f"  # A delimiter that splits nothing.
 _SPOKEN = {"\t": "tab", " ": "whitespace", _ONE_COLUMN: None}
 _SAMPLE_LINES = 300
+_SAMPLE_BYTES = 2_000_000
+_ESCAPED_QUOTE = '\\"'
 
 
 def read_grid(data: bytes, options: Options) -> Grid:
     """Read a CSV, TSV or whitespace-separated file."""
+    line_ends = max(data.count(b"\n"), data.count(b"\r"))
+    check_size(line_ends - _SAMPLE_LINES, MAX_ROWS, "rows")  # Leaves room for the header.
     decoded = decode(data, options)
     text = decoded.utf8
-    line_ends = max(text.count(b"\n"), text.count(b"\r"))
-    check_size(line_ends - _SAMPLE_LINES, MAX_ROWS, "rows")  # Leaves room for the header.
     declared = re.match(rb'(?i)"?sep=([\t -~])"?[,;\t]*(?=[\r\n])', text)
     if declared:
         text = text[declared.end() :]  # Its line stays, empty, so that the rows keep their numbers.
-    head = list(islice(_lines(text), _SAMPLE_LINES))
+    head = list(islice(_lines(text[:_SAMPLE_BYTES]), _SAMPLE_LINES))
     delimiter = options.separator or (declared[1].decode() if declared else _sniff(head, options))
     if delimiter != " ":
         check_size(text.count(delimiter.encode()), MAX_CELLS, "cells")
+    if _ESCAPED_QUOTE.encode() in text and _escapes_quotes(_lines(text), delimiter):
+        text = text.replace(_ESCAPED_QUOTE.encode(), b'""')
 
-    rows = _split_all(text, delimiter)
-    cells = rows.flatten()
-    return Grid.of(
-        Cells(cells, np.zeros(len(cells), bool)),
-        pc.list_value_length(rows).to_numpy(),
-        how={
-            "format": "text",
-            "encoding": decoded.encoding,
-            "encoding_guessed": decoded.guessed,
-            "delimiter": _SPOKEN.get(delimiter, delimiter),
-        },
-        caveats=_check_quotes(text, delimiter, rows),
-        quoted_starts=_starts_quoted(head),
-        bare_na=text.startswith(b'"') and b'"NA"' not in text,
-    )
+    how = {
+        "format": "text",
+        "encoding": decoded.encoding,
+        "encoding_guessed": decoded.guessed,
+        "delimiter": _SPOKEN.get(delimiter, delimiter),
+    }
+    rows: Any = _split(_lines(text), delimiter)
+    try:
+        grid = Grid.of(rows, how=how, quoted_starts=_starts_quoted(head), na=_meaning_of_na(text))
+    except csv.Error:
+        _check_quotes(text, delimiter)
+        raise
+    if rows.line_num > len(grid):
+        grid.caveats.extend(_check_quotes(text, delimiter))
+    return grid
 
 
 def _lines(text: bytes) -> Iterator[str]:
-    return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8")
+    return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", errors="ignore")
+
+
+def _meaning_of_na(text: bytes) -> Literal["missing", "label"] | None:
+    """R puts text in quotes, and writes a bare NA for a missing value."""
+    if not re.search(rb'^"', text[:4000], re.MULTILINE):
+        return None
+    if b'"NA"' not in text:
+        return "missing" if text.startswith(b'"') else None
+    return None if re.search(rb'NA(?<![\w"]NA)(?![\w"])', text) else "label"
+
+
+def _escapes_quotes(lines: Iterable[str], delimiter: str) -> bool:
+    r"""Whether \" is a quote inside text, as R writes it, and not the end of "C:\data\"."""
+    some = list(islice((line for line in lines if _ESCAPED_QUOTE in line), _SAMPLE_LINES))
+    try:
+        for line in some:
+            list(_split([line.replace(_ESCAPED_QUOTE, '""')], delimiter, strict=True))
+    except csv.Error:
+        return False
+    return any('"' in line.replace(_ESCAPED_QUOTE, "") for line in some)
 
 
 def _starts_quoted(lines: list[str]) -> bool:
@@ -66,53 +88,30 @@ def _starts_quoted(lines: list[str]) -> bool:
 
 
 def _split(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
-    if delimiter == " ":  # R's write.table puts a backslash before a quote inside text.
-        lines = (line.strip().replace("\t", " ").replace('\\"', '""') + "\n" for line in lines)
+    if delimiter == " ":
+        lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _split_all(text: bytes, delimiter: str) -> pa.Array:
-    """Split every line, moving the rows to Arrow in batches to spare memory."""
-    reader, batches = _split(_lines(text), delimiter), []
-    kind = pa.large_list(pa.large_string())
+def _check_quotes(text: bytes, delimiter: str) -> list[str]:
+    """A cell may span lines, but a stray quotation mark swallows rows in the same way."""
+    mark = re.escape(delimiter)
+    like_rows = re.compile(rf"\n([^\n]*{mark})?[-+]?[0-9][0-9.]*({mark}|\n)")
+    row, doubtful = 0, []
     try:
-        while batch := list(islice(reader, 500)):
-            batches.append(pa.array(batch, kind))
-    except csv.Error:
-        _refuse_open_quote(text, delimiter)
-        raise
-    return pa.concat_arrays(batches or [pa.array([], kind)])
-
-
-def _refuse_open_quote(text: bytes, delimiter: str) -> None:
-    row = 1
-    try:
-        for _ in _split(_lines(text), delimiter, strict=True):
-            row += 1
+        for row, cells in enumerate(_split(_lines(text), delimiter, strict=True), 1):
+            if any("\n" in cell and like_rows.search(cell) for cell in cells):
+                doubtful.append(row)
     except csv.Error:
         raise InputError(
-            f'Row {row} has a quotation mark (") that is not closed where its cell ends, or a '
-            "cell too long to be data. Mend that row in the file."
+            f'Row {row + 1} has a quotation mark (") that is not closed where its cell ends, or '
+            "a cell too long to be data. Mend that row in the file."
         ) from None
-
-
-def _check_quotes(text: bytes, delimiter: str, rows: pa.Array) -> tuple[str, ...]:
-    """A cell may span lines, but a stray quotation mark swallows rows in the same way."""
-    if b'"' not in text:
-        return ()
-    cells = rows.flatten()
-    if not matches(cells, r"(?s).*\n.*").any():
-        return ()
-    _refuse_open_quote(text, delimiter)
-    mark = f"\\x{{{ord(delimiter):x}}}"
-    like_rows = matches(cells, rf"(?s).*\n(.*{mark})?[-+]?[0-9][0-9.]*({mark}.*|\n.*)")
-    if not like_rows.any():
-        return ()
-    row = pc.list_parent_indices(rows)[int(like_rows.argmax())].as_py() + 1
-    return (
+    return [
         f"In row {row}, a cell in quotation marks runs over lines that look like rows of data. "
-        "They were read as part of that cell. If they are data, remove the quotation marks.",
-    )
+        "They were read as part of that cell. If they are data, remove the quotation marks."
+        for row in doubtful[:1]
+    ]
 
 
 def _sniff(lines: list[str], options: Options) -> str:
@@ -122,12 +121,12 @@ def _sniff(lines: list[str], options: Options) -> str:
     """
     trials = {}
     for delimiter in _CANDIDATES + _ONE_COLUMN:
+        quote = '""' if _escapes_quotes(lines, delimiter) else _ESCAPED_QUOTE
         try:
-            rows = [row for row in _split(lines, delimiter) if row]
+            split = _split((line.replace(_ESCAPED_QUOTE, quote) for line in lines), delimiter)
+            rows = [list(map(trim, row)) for row in split]
         except csv.Error:
             continue
-        cells = iter(trim(strings([cell for row in rows for cell in row])).to_pylist())
-        rows = [list(islice(cells, len(row))) for row in rows]
         if delimiter == _ONE_COLUMN or any(len(row) > 1 for row in rows):
             trials[delimiter] = [row for row in rows if any(row)]
     named = [d for d, rows in trials.items() if any(map(options.found_in, rows))]

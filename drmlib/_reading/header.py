@@ -7,10 +7,11 @@ import numpy as np
 
 from drmlib._errors import InputError
 from drmlib._reading import alignment
-from drmlib._reading.cells import Cells, Grid, Indices, Table, filled, matches, strings
+from drmlib._reading.cells import Cells, Grid, Table
 from drmlib._reading.labels import YEAR, clean
-from drmlib._reading.numbers import MISSING, SPREADSHEET_ERROR, number_flags
+from drmlib._reading.notation import MISSING, SPREADSHEET_ERROR, number_flags
 from drmlib._reading.options import Options, option
+from drmlib._reading.text import Indices
 
 _SEARCHED_ROWS = 200
 _UNITS = r"|\(.*\)|\[.*\]"
@@ -18,7 +19,7 @@ _UNITS = r"|\(.*\)|\[.*\]"
 
 def find_table(grid: Grid, options: Options) -> Table:
     """Split a grid into names and data."""
-    used = np.flatnonzero(grid.rows_with(filled(grid.cells.text)))
+    used = np.flatnonzero(grid.rows_with(grid.cells.text.filled()))
     if not len(used):
         raise InputError("The file is empty: no cell holds anything. Save or export it again.")
     header = _find_header(grid, used, options)
@@ -56,7 +57,7 @@ def find_table(grid: Grid, options: Options) -> Table:
         how=grid.how | {"header_row": header + 1},
         caveats=caveats,
         notes=notes + 1,
-        bare_na=grid.bare_na,
+        na=grid.na,
         uneven_row=uneven,
     )
 
@@ -98,6 +99,9 @@ def _find_header(grid: Grid, used: Indices, options: Options) -> int:
 
 def _guess_header(rows: list[list[str]], indices: list[int]) -> int:
     """The first row of words or years that spans the columns and has data below it."""
+    for i, row in enumerate(rows[2:], 2):
+        if re.fullmatch(alignment.IMPORT_ID, row[0]):
+            return indices[i - 2]
     flags = number_flags(rows)
     numeric = [any(row) for row in flags]
     if not any(numeric):
@@ -121,7 +125,7 @@ def _guess_header(rows: list[list[str]], indices: list[int]) -> int:
             j
             for j in range(i + 1, below[0])
             if counts[j] >= min(counts[i], usual)
-            and not matches(strings([cell for cell in rows[j] if cell]), gap).any()
+            and not any(re.fullmatch(gap, cell) for cell in rows[j] if cell)
             and not _is_row_of_units(rows[j])
             and rows[j] != row
         ]

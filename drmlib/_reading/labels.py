@@ -4,12 +4,12 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
-from drmlib._reading.cells import Indices, Mask, Strings, matches, strings
-from drmlib._reading.numbers import MISSING, SPREADSHEET_ERROR
+from drmlib._reading.notation import MISSING, SPREADSHEET_ERROR
+from drmlib._reading.text import LETTER, Indices, Mask, Text
 from drmlib._util.labels import natural_order
 
 Label = str | int | float
@@ -22,44 +22,56 @@ _DATE_FORMATS += ["%d%b%Y", "%d-%b-%Y", "%d-%b-%y", "%b-%y", "%b %Y", "%B %Y", "
 
 def clean(text: str) -> str:
     """Make labels that look the same be the same."""
-    text = re.sub(r'^="(.*)"$', r"\1", text)  # How exports make Excel keep leading zeros.
+    if text.startswith('="') and text[2:].endswith('"'):  # How exports make Excel keep zeros.
+        text = text[2:-1]
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
-def encode(text: Strings) -> tuple[Indices, list[str]]:
+def encode(text: Text) -> tuple[Indices, list[str]]:
     """Give each cell's position in a list of the distinct labels, and that list."""
-    encoded = pc.dictionary_encode(text)
+    codes, words = text.distinct()
     positions: dict[str, int] = {}
-    cleaned = [
-        positions.setdefault(clean(label), len(positions))
-        for label in encoded.dictionary.to_pylist()
-    ]
-    return np.array(cleaned, dtype=np.int64)[encoded.indices.to_numpy()], list(positions)
+    cleaned = [positions.setdefault(clean(word), len(positions)) for word in words]
+    return np.array(cleaned, np.intp)[codes], list(positions)
+
+
+def filled_down(codes: Indices, starts: Mask) -> Indices:
+    """Give each row the code of the nearest row, at or above it, that starts a block."""
+    return codes[np.maximum.accumulate(np.where(starts, np.arange(len(codes)), 0))]
 
 
 def are_missing(labels: list[str], markers: Sequence[str], *, bare_na: bool) -> Mask:
     """Which labels mean "no group". NA does among years, but among words it may be a region."""
-    text = strings(labels)
-    missing = matches(text, rf"|\.|{SPREADSHEET_ERROR}" + ("|NA" if bare_na else ""))
+    text = Text.of(labels)
+    missing = text.matches(rf"|\.|{SPREADSHEET_ERROR}" + ("|NA" if bare_na else ""))
     words = {marker.casefold() for marker in markers if not re.fullmatch(r"[-+.\d]+", marker)}
     missing |= np.array([label.casefold() in words for label in labels], dtype=bool)
-    marked = matches(text, MISSING)
+    marked = text.matches(MISSING)
     others = ~missing & ~marked
-    if others.any() and matches(text, _NUMBER_OR_DATE)[others].all():
+    if others.any() and text.matches(_NUMBER_OR_DATE)[others].all():
         # A dose of "none" or "-" is a group.
-        missing |= marked & ~matches(text, r"(?i)none|-+")
+        missing |= marked & ~text.matches(r"(?i)none|-+")
     return missing
 
 
-def convert(labels: list[str]) -> list[Label]:
-    """Make numbers of the labels only where that loses nothing: 2018, but not 007 or 1.10."""
+def convert(labels: list[str], how: dict[str, Any]) -> list[Label]:
+    """Make numbers of the labels only where that loses nothing: 2018, but not 007 or 1.10.
+
+    `how` is how the file is written, which says whether 0,5 is a number.
+    """
     if all(re.fullmatch(r"(0|-?[1-9][0-9]{0,14})(\.0+)?", label) for label in labels):
         whole: list[Label] = [int(label.partition(".")[0]) for label in labels]
         if len(set(whole)) == len(labels) or all(re.fullmatch(YEAR, label) for label in labels):
             return whole
-    elif all(re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", label) for label in labels):
-        real: list[Label] = [float(label) for label in labels]
-        same = all(repr(float(label)) in (label, label + ".0") for label in labels)
+        return list(labels)
+    plain = labels
+    unlike_thousands = not all(re.fullmatch(r"[^,]*|-?[1-9]\d*,\d{3}", label) for label in labels)
+    commas_may_be = how.get("decimal") is None and how.get("delimiter") not in (None, ",")
+    if how.get("decimal") == "," or (commas_may_be and unlike_thousands):
+        plain = [label.replace(",", ".") for label in labels]
+    if all(re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", label) for label in plain):
+        real: list[Label] = [float(label) for label in plain]
+        same = all(repr(float(label)) in (label, label + ".0") for label in plain)
         if same and len(set(real)) == len(labels):
             return real
     return list(labels)
@@ -78,11 +90,13 @@ def in_order(labels: list[Label]) -> list[Label]:
     return natural_order(labels)
 
 
-def near_twins(labels: Sequence[Label]) -> tuple[Label, Label] | None:
-    """Two labels that differ only in letter case, if there are such."""
-    seen: dict[str, Label] = {}
+def near_twins(labels: Sequence[Label]) -> list[Label]:
+    """Some labels that a reader would take for one, if there are such. A+ and A- are not."""
+    alike: dict[str, list[Label]] = {}
     for label in labels:
-        twin = seen.setdefault(str(label).casefold(), label)
-        if twin != label:
-            return twin, label
-    return None
+        key = unicodedata.normalize("NFKD", str(label)).casefold().replace("’", "'")
+        key = re.sub(r"[\u0300-\u036f\u00ad\u200b-\u200f\u2060\ufeff]|[ .,;:!]+$", "", key)
+        gap = r"[-‐–—_ .,']+"
+        key = re.sub(rf"(?<={LETTER}){gap}(?=\w)|(?<=\w){gap}(?={LETTER})", "", key)
+        alike.setdefault(key, []).append(label)
+    return next((twins for twins in alike.values() if len(twins) > 1), [])

@@ -2,32 +2,49 @@
 
 import difflib
 import re
+from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
 
 from drmlib._errors import InputError
-from drmlib._reading.cells import Floats, Table, filled, matches
+from drmlib._reading.cells import Table
 from drmlib._reading.labels import YEAR, clean
-from drmlib._reading.numbers import MISSING, SPREADSHEET_ERROR, looks_numeric
+from drmlib._reading.notation import MISSING, SPREADSHEET_ERROR, looks_measured, looks_numeric
 from drmlib._reading.options import Options, name_key, option
 from drmlib._reading.rows import SUMMARY_HEADING
+from drmlib._reading.text import Floats
 from drmlib._util.labels import listing
 
 _IDENTIFIER = r"#|id|.*[ _]id|index|row|obs|no\.?|nr\.?|case|subject|unnamed: \d+|\.\.\.\d+"
 _GROUPING = r"group|year|label|class|category|code|batch|treatment|dose|wave|month|value"
 
 
+@dataclass(frozen=True)
+class Roles:
+    """The position of each column that is read. A wide file has `values` and no `groups`."""
+
+    values: list[int]
+    groups: list[int]
+    design: dict[str, int]  # count, weight, cluster and strata, where they are given
+    replicates: list[int]
+
+    @property
+    def used(self) -> set[int]:
+        """Every column that has a role."""
+        return {*self.values, *self.groups, *self.design.values(), *self.replicates}
+
+
 def find_column(table: Table, wanted: str, role: str, options: Options) -> int:
     """The position of a column, matched exactly if possible and else in any letter case."""
-    found = [i for i, name in enumerate(table.names) if name and name == clean(wanted)] or [
+    places = [i for i, name in enumerate(table.names) if name and name == clean(wanted)] or [
         i for i, name in enumerate(table.names) if name and name_key(name) == name_key(wanted)
     ]
-    if len(found) == 1:
-        return found[0]
-    if found:
+    if len(places) == 1:
+        return places[0]
+    if places:
         raise InputError(
-            f"Columns {found[0] + 1} and {found[1] + 1} are both called {wanted!r}. Rename one "
+            f"Columns {places[0] + 1} and {places[1] + 1} are both called {wanted!r}. Rename one "
             "in the file."
         )
     names = {name_key(name): name for name in table.names if name}
@@ -43,7 +60,7 @@ def find_column(table: Table, wanted: str, role: str, options: Options) -> int:
     if close:
         raise InputError(f"{message}Did you mean {option(role, names[close[0]])}?")
     message += f"Set {option(role)} to one of them"
-    if not options.wide:
+    if role in ("value", "group"):
         message += f", or pass {option('wide', True)} if each column is a group"
     if row:
         message += f". If those are not the column names, set {option('header_row')}"
@@ -53,50 +70,80 @@ def find_column(table: Table, wanted: str, role: str, options: Options) -> int:
     raise InputError(message + ".")
 
 
-def long_columns(table: Table, options: Options) -> tuple[int, int] | None:
-    """The value and group columns, or None if the columns themselves are the groups."""
-    if options.wide or not options.wanted:
-        return None
+def assign_roles(table: Table, options: Options) -> Roles:
+    """Find the columns that the options name, and the groups of a wide file."""
+    design = {
+        role: find_column(table, name, role, options) for role, name in options.design.items()
+    }
     named = [name for name in table.names if name]
-    if options.value is None:
-        raise InputError(
-            f"Name the column of observations with {option('value')}. The columns are "
-            f"{listing(named, 30)}."
-        )
-    value = find_column(table, options.value, "value", options)
-    if options.group is None:
-        if len(named) == 1:
-            return None
+    values, groups = [], []
+    if options.columns is not None:
+        values = [find_column(table, name, "columns", options) for name in options.columns]
+    elif options.wanted:
+        if options.value is None:
+            raise InputError(
+                f"Name the column of observations with {option('value')}. The columns are "
+                f"{listing(named, 30)}."
+            )
+        values = [find_column(table, options.value, "value", options)]
+        groups = [find_column(table, name, "group", options) for name in options.groups]
+    replicates = _replicate_columns(table, options, {*values, *groups, *design.values()})
+    apart = {*design.values(), *replicates}
+    if values and not groups and not options.wide and len(named) > len(apart) + 1:
         raise InputError(
             f"Name the column of group labels with {option('group')}. The columns are "
             f"{listing(named, 30)}. To read all rows as one sample, pass "
-            f"{option('columns', [options.value])}."
+            f"{option('columns', [str(options.value)])}."
         )
-    group = find_column(table, options.group, "group", options)
-    if value == group:
+    values = list(dict.fromkeys(values)) or _wide_columns(table, options, apart)
+
+    seen: dict[int, str] = {}
+    roles = [("columns" if options.wide else "value", index) for index in values]
+    roles += [*(("group", index) for index in groups), *design.items()]
+    for role, index in [*roles, *(("replicates", index) for index in replicates)]:
+        labels_twice = role in ("cluster", "strata") and seen.get(index) in ("group", "cluster")
+        if index in seen and not labels_twice:
+            raise InputError(
+                f"{option(seen[index])} and {option(role)} are both the column "
+                f"{table.names[index]!r}. Name two different columns."
+            )
+        seen[index] = role
+    return Roles(values, groups, design, replicates)
+
+
+def _replicate_columns(table: Table, options: Options, taken: set[int]) -> list[int]:
+    """A prefix such as "rep" means rep1 and rep2, and "reply" only if there are no such."""
+    wanted = options.replicates
+    if wanted is None:
+        return []
+    if isinstance(wanted, str):
+        prefix, keys = name_key(wanted), dict(enumerate(map(name_key, table.names)))
+        chosen = [i for i, key in keys.items() if key and key.startswith(prefix) and i not in taken]
+        numbered = [i for i in chosen if re.fullmatch(r"[ _.-]?\d+", keys[i][len(prefix) :])]
+        chosen = numbered if len(numbered) > 1 else chosen
+    else:
+        chosen = [find_column(table, name, "replicates", options) for name in wanted]
+    if len(chosen) < 2:
         raise InputError(
-            f"{option('value')} and {option('group')} are both the column "
-            f"{table.names[value]!r}. Name two different columns."
+            f"{option('replicates')} must give two or more columns, but {wanted!r} gives "
+            f"{len(chosen)}. The columns are {listing(filter(None, table.names), 30)}."
         )
-    return value, group
+    return [find_column(table, table.names[index], "replicates", options) for index in chosen]
 
 
-def wide_columns(table: Table, options: Options) -> list[int]:
-    """The columns that are groups: those asked for, or else all but row names."""
-    if options.columns is not None:
-        chosen = [find_column(table, name, "columns", options) for name in options.columns]
-        return list(dict.fromkeys(chosen))
+def _wide_columns(table: Table, options: Options, apart: set[int]) -> list[int]:
+    """The columns that are groups: all but row names and those set apart."""
     chosen = []
     leftmost = True
     for index, name in enumerate(table.names):
         text = table.column(index).text
-        if not name and not filled(text).any():
+        if index in apart or (not name and not text.filled().any()):
             continue
-        numeric = looks_numeric(text)
-        words = ~numeric & ~matches(text, f"{MISSING}|{SPREADSHEET_ERROR}")
+        numeric = looks_measured(text)
+        words = ~numeric & ~text.matches(f"{MISSING}|{SPREADSHEET_ERROR}")
         if name:
             find_column(table, name, "columns", options)  # Refuses a name that occurs twice.
-            if words.sum() > numeric.sum() and not options.wanted:
+            if words.sum() > numeric.sum():
                 _ask(table, options, f"Column {name!r} holds text")
             chosen.append(index)
         elif numeric.any() and not (leftmost and _are_row_names(table, index)):
@@ -112,8 +159,8 @@ def wide_columns(table: Table, options: Options) -> list[int]:
 
 def _are_row_names(table: Table, index: int) -> bool:
     text = table.column(index).text
-    numbers = text.filter(looks_numeric(text))
-    return bool(matches(numbers, r"\d+").all()) and len(numbers.unique()) == len(numbers)
+    numbers = table.labels(index).text.take(looks_numeric(text))
+    return bool(numbers.matches(r"\d+").all()) and len(numbers.distinct()[1]) == len(numbers)
 
 
 def check_wide(table: Table, options: Options, samples: dict[str, Floats]) -> None:

@@ -1,188 +1,273 @@
-"""Reading numbers as people write them: 1,234.5 and 1.234,5 and ($1,234.50)."""
+"""Reading a column as numbers, with one decimal mark and one unit for all of it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
+from typing import Any, NoReturn
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from drmlib._errors import InputError
-from drmlib._reading.cells import Cells, Floats, Mask, Strings, matches, strings
-from drmlib._reading.options import option, shown
+from drmlib._reading import notation
+from drmlib._reading.cells import Cells
+from drmlib._reading.options import Options, option, shown
+from drmlib._reading.text import BATCH, Floats, Mask, Text
 
-MISSING = r"(?i)|n\.?a\.?|n/a|<na>|-?nan|null|none|missing|\.[a-z]?|\.{2,3}|[-–—]+|\?|\\N"
-SPREADSHEET_ERROR = r"#(N/A|NV|[\p{Lu}¡¿][\p{Lu}/0_]+[!?])|Err:\d+"
-
-_UNIT = (
-    r"(?:[A-Z]{0,2}\p{Sc}|%|USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR"
-    r"|kr\.?|Fr\.|Rs\.?|zł|Kč|Ft|руб\.?|円|元)"
-)
-_GAP = r"[ \x{a0}\x{2009}\x{202f}'’]"
-_SIGN = r"[-+−–]"
-_EXPONENT = r"(?:[eE][-+]?\d+)?"
-_WHOLE = rf"(?:\d{{1,3}}(?:{_GAP}\d{{3}})+|\d+(?:[.,]\d{{2,3}})*)"
-_DIGITS = rf"(?:{_WHOLE}(?:[.,]\d*)?|[.,]\d+){_EXPONENT}"
-_BARE = rf"[-+]?[\d.,]+{_EXPONENT}"
-
-
-def _with_unit(inner: str) -> str:
-    return rf"(?:{_UNIT}{_GAP}*{inner}|{inner}(?:{_GAP}*{_UNIT})?)"
-
-
-_ACCOUNTING_ZERO = rf"\p{{Sc}}{_GAP}*-|-{_GAP}*\p{{Sc}}"
-_NUMBER = "|".join(
-    [
-        _with_unit(rf"(?:{_SIGN}?{_DIGITS}|{_DIGITS}-|\({_DIGITS}\))"),
-        rf"{_SIGN}{_GAP}*{_with_unit(_DIGITS)}",
-        rf"\({_GAP}*{_with_unit(_DIGITS)}{_GAP}*\)",
-        _ACCOUNTING_ZERO,
-    ]
-)
-
-
-def _written_with(decimal: str) -> str:
-    """The pattern of a number with this decimal mark. India groups its digits as 12,34,567."""
-    mark, comma = (r"\.", ",") if decimal == "." else (",", r"\.")
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:{comma}\d{{3}})+|(?: \d{{3}})+)"
-    if decimal == ".":
-        whole += r"|[1-9]\d?(?:,\d\d)+,\d{3}"
-    return rf"[-+]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+){_EXPONENT}"
+_FLAGS = r"[bcdefinprsuz]{1,3}|[*†]+|[A-JN-Z]"  # As statistical offices mark their figures.
+_SCALES = r"(?i)%|‰|k|m|mn|bn|mio\.?|thousand|million|billion"
+_DURATION = "h:mm:ss"
 
 
 @dataclass(frozen=True)
 class Numbers:
-    """The values, the decimal mark and the unit that they were written with, and any doubt."""
+    """The values, the decimal mark and the unit that they were written with, and any doubt.
+
+    A value is NaN where its cell is not a number and the options say to drop it.
+    """
 
     values: Floats
     decimal: str | None
     unit: str | None
-    caveats: tuple[str, ...]
-
-
-def looks_numeric(text: Strings) -> Mask:
-    """Which cells have the look of a number, whatever the decimal mark turns out to be."""
-    return matches(text, _NUMBER)
-
-
-def number_flags(rows: list[list[str]]) -> list[list[bool]]:
-    """`looks_numeric` for a few rows of cells."""
-    flags = iter(looks_numeric(strings([cell for row in rows for cell in row])).tolist())
-    return [list(islice(flags, len(row))) for row in rows]
+    caveats: list[str]
 
 
 def parse(
-    cells: Cells, place: Callable[[int], str], *, decimal: str | None, delimiter: str | None
+    cells: Cells, place: Callable[[int], str], options: Options, how: dict[str, Any]
 ) -> Numbers:
-    """Read cells that must all be numbers, with one decimal mark and one unit for them all.
+    """Read values that are not missing. `place(i)` says where cell i is, for a message."""
+    column = _Column(cells, place, options)
+    suffix = column.shared_suffix()
+    currency = column.shared_currency()
+    if suffix == _DURATION:
+        decimal, unit, values = None, *column.durations()
+    else:
+        decimal = column.decimal_mark(how, currency)
+        unit, values = currency + suffix or None, column.numbers(decimal)
+        if suffix not in ("", "%"):
+            column.caveats.append(f"Every value is in {unit!r}, and that unit was read off.")
+    if np.isinf(values).any():
+        raise InputError(f"{column.cell(np.isinf(values))} is too large. Correct it in the file.")
+    if not column.good.all():
+        column.caveats.append(f"Cells that are not numbers include {column.some(~column.good)}.")
+    return Numbers(values, decimal, unit, column.caveats)
 
-    `place(i)` says where cell i is, for a message.
-    """
 
-    def cell(which: Mask) -> str:
+def plain(
+    cells: Cells, place: Callable[[int], str], decimal: str | None, how: dict[str, Any], rule: str
+) -> Numbers:
+    """Read counts or weights. The values' decimal mark settles theirs, if they do not."""
+    column = _Column(cells, place, Options(decimal=decimal))
+    bad = ~column.good | column.having(lambda form: bool(form.suffix))
+    if not bad.any():
+        decimal = column.decimal_mark(how, "")
+        values = column.numbers(decimal)
+        bad = np.isinf(values)
+    if bad.any():
+        raise InputError(f"{column.cell(bad)} is not a finite number. {rule}. Correct the file.")
+    return Numbers(values, decimal, None, column.caveats)
+
+
+class _Column:
+    """Cells on their way to being numbers. `good` marks those that still may be."""
+
+    def __init__(self, cells: Cells, place: Callable[[int], str], options: Options) -> None:
+        self.place, self.options, self.stored = place, options, cells.stored
+        self.caveats: list[str] = []
+        self.written = np.isnan(cells.stored)
+        self.text = self._stripped(cells.text) if options.strip else cells.text
+        self.kinds, shapes = self.text.by_shape
+        self.forms = [notation.form_of(shape) for shape in shapes]
+        if self.text.matches(notation.DURATION).any():
+            span = notation.Form(slice(0), ".,", suffix=_DURATION)
+            self.forms = [
+                span if re.fullmatch(notation.SPAN, shape) else form
+                for shape, form in zip(shapes, self.forms, strict=True)
+            ]
+        self.good = self.having(lambda form: bool(form.marks))
+
+    def having(self, test: Callable[[notation.Form], bool]) -> Mask:
+        return np.array([test(form) for form in self.forms], bool)[self.kinds]
+
+    def cell(self, which: Mask) -> str:
         first = int(which.argmax())
-        return f"{shown(cells.text[first].as_py())} in {place(first)}"
+        return f"{shown(self.text[first])} in {self.place(first)}"
 
-    def refuse(which: Mask, problem: str) -> None:
-        if which.any():
-            example, others = cells.text[int(which.argmax())].as_py(), int(which.sum()) - 1
-            more = f" ({others:,} more like it)" if others else ""
-            raise InputError(
-                f"{cell(which)} is {problem}{more}. Correct it in the file or, if it marks a "
-                f"missing value, pass {option('missing', [example[:40]])}."
+    def some(self, which: Mask) -> str:
+        return ", ".join(map(shown, self.text.take(which).distinct()[1][:5]))
+
+    def _stripped(self, text: Text) -> Text:
+        marks = "|".join(map(re.escape, sorted(self.options.strip, key=len, reverse=True)))
+        ends = re.compile(rf"^(?:{marks}|[\s,]++(?=\D))++|(?:{marks}|\s|(?<=\D),){{1,20}}+$")
+        codes, words = text.distinct()
+        bare = [ends.sub("", word) or word for word in words]
+        changed = np.array([new != old for new, old in zip(bare, words, strict=True)], bool)[codes]
+        if changed.any():
+            self.caveats.append(
+                f"Marks were taken off {changed.sum():,} of the values, such as "
+                f"{shown(text[changed.argmax()])} in {self.place(int(changed.argmax()))}."
             )
+        return Text.of(bare).take(codes)
 
-    written = ~cells.stored
-    refuse(matches(cells.text, r"(?i)[-+]?(inf|infinity|∞)"), "infinite")
-    refuse(written & ~looks_numeric(cells.text), "not a number")
-    text, negative, unit = _undress(cells.text, cell)
+    def shared_suffix(self) -> str:
+        """The unit after every number. Among bare numbers, a few that have one are free text."""
+        names = [form.suffix for form in self.forms if form.marks]
+        singular = {name: re.sub(r"(?<=[a-z]{3})s$", "", name) for name in names}
+        suffixes = [name for name in singular if name]
+        bare = self.good & self.having(lambda form: not form.suffix)
+        if len(set(singular.values())) > 1:
+            dropping, marked = self.options.non_numbers == "drop", self.good & ~bare
+            flags = all(re.fullmatch(_FLAGS, name) for name in suffixes)
+            untidy = not flags and (len(suffixes) > 1 or not self.good.all())
+            if (dropping or untidy) and bare.sum() > marked.sum() / 2:
+                self.good, suffixes = bare, []
+            else:
+                self._refuse_units(suffixes, bare, flags=flags)
+        if not self.good.all() and (self.options.non_numbers != "drop" or not self.good.any()):
+            self._refuse_text()
+        return max(suffixes, key=len, default="")
 
-    fits = {mark: matches(text, _written_with(mark)) for mark in ".,"}
-    refuse(written & ~fits["."] & ~fits[","], "not a number")
-    caveats: tuple[str, ...] = ()
-    if decimal is None:
-        decimal, caveats = _find_decimal(text, written, fits, cell, delimiter, unit)
-    elif (misfits := written & ~fits[decimal]).any():
+    def _refuse_units(self, suffixes: list[str], bare: Mask, *, flags: bool) -> NoReturn:
+        first = self.having(lambda form: form.suffix == suffixes[0])
+        pair = f"{self.cell(first)}, but {self.cell(bare if bare.any() else self.good & ~first)}"
+        strip = option("strip", suffixes[:8])
+        if bare.any() and flags:
+            raise InputError(
+                f"Some values carry a flag, a footnote mark or a unit, and others do not: {pair}. "
+                f"If those marks do not change the numbers, {strip} takes them off."
+            )
+        remedy = "Convert them to one unit in the file."
+        if len(suffixes) == 1 and not re.fullmatch(f"{_SCALES}|{_DURATION}", suffixes[0]):
+            remedy += f" If the bare numbers are in {suffixes[0]!r} too, pass {strip}."
+        names = ", ".join([*map(repr, suffixes[:8]), *(["none"] if bare.any() else [])])
+        raise InputError(f"The values are in different units ({names}): {pair}. {remedy}")
+
+    def _refuse_text(self) -> NoReturn:
+        """Count the cells that are not numbers, and advise dropping only those that may go."""
+        bad = ~self.good
+        infinite = self.text.matches(r"(?i)[-+]?(inf|infinity|∞)")[bad.argmax()]
+        message = f"{self.cell(bad)} is {'infinite' if infinite else 'not a number'}. "
+        if bad.sum() > 1:
+            message += f"In all, {bad.sum():,} of {len(bad):,} values are not numbers, such as "
+            message += f"{self.some(bad)}. "
+        real = bad & self.text.matches(r"(?s).*\d.*")
+        limits = bad & self.text.matches(r"[<>≤≥]=? ?-?[\d.,]+|[\d.,]+\+")
+        words = self.text.take(bad & ~real).distinct()[1]
+        drop = option("non_numbers", "drop")
+        if (bad & self.text.matches(r"(?s)=.*")).any():
+            message += "Open the file in a spreadsheet and save it, so that formulas have results."
+        elif limits.any() and (limits == real).all():
+            marks = self.text.take(limits).tolist()
+            marks = list(dict.fromkeys(re.sub(r"[-\d., ]", "", cell) for cell in marks))
+            message += (
+                "A limit stands for a real value, and leaving it out would shift the quantiles. "
+                "Write a number in its place, or read it as the limit with "
+                f"{option('strip', marks)}."
+            )
+        elif not self.good.any() or real.sum() > 3 * self.good.sum():
+            message += (
+                f"Check that {option('value')} names the right column, and that each of its "
+                "cells holds one number."
+            )
+        elif real.any():
+            message += (
+                f"Those with digits ({real.sum():,}) may be real values, so correct them in the "
+                f"file. Whatever is left, {drop} leaves out and reports."
+            )
+        elif len(words) <= 3 and max(map(len, words)) <= 40:
+            message += (
+                f"Correct the file or, if such cells mark missing values, pass "
+                f"{option('missing', words)} or {drop}."
+            )
+        else:
+            message += f"Correct the file, or pass {drop} to leave them out and report them."
+        raise InputError(message)
+
+    def shared_currency(self) -> str:
+        """The currency sign, which some cells may lack."""
+        signs = [self.forms[kind].currency for kind in np.unique(self.kinds[self.good])]
+        signs = [sign for sign in dict.fromkeys(signs) if sign]
+        if len(signs) > 1:
+            first = self.good & self.having(lambda form: form.currency == signs[0])
+            other = self.good & self.having(lambda form: form.currency == signs[1])
+            raise InputError(
+                f"The values are in different units: {self.cell(first)}, but {self.cell(other)}. "
+                "Convert them to one unit in the file."
+            )
+        return signs[0] if signs else ""
+
+    def decimal_mark(self, how: dict[str, Any], currency: str) -> str | None:
+        """One cell such as 12,5 settles the decimal mark. Cells such as 1,234 do not."""
+        delimiter, likely = how.get("delimiter"), how.get("decimal")
+        written = self.written & self.good
+        needs_point = written & self.having(lambda form: form.marks == ".")
+        needs_comma = written & self.having(lambda form: form.marks == ",")
+        if given := self.options.decimal:
+            misfits = needs_comma if given == "." else needs_point
+            few = self.options.non_numbers == "drop" and 10 * misfits.sum() <= written.sum()
+            if misfits.any() and not few:
+                raise InputError(
+                    f"{self.cell(misfits)} is not a number with {option('decimal', given)}. "
+                    "Correct the cell or the option."
+                )
+            self.good = self.good & ~misfits
+            return given
+        if needs_point.any() and needs_comma.any():
+            raise InputError(
+                f"The numbers mix decimal marks: {self.cell(needs_point)} needs a decimal point, "
+                f"but {self.cell(needs_comma)} needs a decimal comma. Write them all one way in "
+                "the file."
+            )
+        if needs_point.any() or needs_comma.any():
+            return "." if needs_point.any() else ","
+        points, commas = (written & self.text.matches(rf".*\d[{mark}]\d.*") for mark in ".,")
+        if likely or not (points | commas).any():
+            return likely
+
+        # Each marked cell reads both ways, and the readings differ by a factor of 1,000.
+        doubt = f"{self.cell(points | commas)} could have a decimal mark or a thousands separator"
+        some_whole = (written & ~points & ~commas).any()
+        if not points.any() and (currency in ("$", "£") or (delimiter == "," and some_whole)):
+            return "."
+        if not commas.any() and delimiter == "," and currency in ("", "$", "£"):
+            return "."
+        plain_points = delimiter != ";" and not currency and not some_whole
+        if (delimiter == "," and not points.any()) or (plain_points and not commas.any()):
+            reading = "commas between thousands" if commas.any() else "points as decimal marks"
+            self.caveats.append(
+                f"{doubt}. The file was read with {reading}. Confirm that with "
+                f"{option('decimal', '.')}, or change it with {option('decimal', ',')}."
+            )
+            return "."
         raise InputError(
-            f"{cell(misfits)} is not a number with {option('decimal', decimal)}. Correct the cell "
-            "or the option."
+            f"{doubt}, and no other value shows which. Pass {option('decimal', '.')} if one and a "
+            f"half is written 1.5, or {option('decimal', ',')} if it is written 1,5."
         )
 
-    plain = pc.replace_substring(text, "." if decimal == "," else ",", "")
-    plain = pc.replace_substring(pc.replace_substring(plain, " ", ""), ",", ".")
-    values = pc.if_else(written, plain, text).cast(pa.float64()).to_numpy()
-    refuse(np.isinf(values), "too large")
-    return Numbers(np.where(negative, -values, values), decimal, unit, caveats)
+    def numbers(self, decimal: str | None) -> Floats:
+        """Convert the digits of the cells that are written, a batch at a time."""
+        values = np.where(self.good, self.stored, np.nan)
+        plain = str.maketrans(",", ".", notation.GAPS + ("." if decimal == "," else ","))
+        spans = [form.digits for form in self.forms]
+        signs = np.array([-1.0 if form.negative else 1.0 for form in self.forms])
+        written = np.flatnonzero(self.written & self.good)
+        for batch in np.split(written, range(BATCH, len(written), BATCH)) if len(written) else ():
+            pairs = zip(self.text.take(batch).tolist(), self.kinds[batch].tolist(), strict=True)
+            digits = "0" + "\n0".join([cell[spans[kind]] for cell, kind in pairs])
+            values[batch] = np.array(digits.translate(plain).split("\n"), float)
+            values[batch] *= signs[self.kinds[batch]]
+        return values
 
-
-def _undress(text: Strings, cell: Callable[[Mask], str]) -> tuple[Strings, Mask, str | None]:
-    """Take off currency signs and accounting brackets. Give the digits, the signs and the unit."""
-    dressed = ~matches(text, _BARE)
-    negative = np.zeros(len(text), bool)
-    if not dressed.any():
-        return text, negative, None
-    some = text.filter(dressed)
-    negative[dressed] = matches(some, r"[^\d]*[-−–(][^\d]*\d.*|.*\d-[^\d]*")
-    units = pc.struct_field(pc.extract_regex(some, f"(?P<unit>{_UNIT})"), "unit")
-    found = pc.unique(units).drop_null().to_pylist()
-
-    def having(unit: str) -> Mask:
-        which = np.zeros(len(text), bool)
-        which[dressed] = pc.equal(units, unit).fill_null(False).to_numpy(zero_copy_only=False)
-        return which
-
-    if len(found) > 1 or (found == ["%"] and not having("%").all()):
-        other = having(found[1]) if len(found) > 1 else ~having("%")
-        raise InputError(
-            f"The values are in different units: {cell(having(found[0]))}, but {cell(other)}. "
-            "Convert them to one unit in the file."
-        )
-    some = pc.replace_substring_regex(some, f"^(?:{_ACCOUNTING_ZERO})$", "0")
-    some = pc.replace_substring_regex(some, _UNIT, "")
-    some = pc.struct_field(pc.extract_regex(some, r"(?P<digits>[\d.,](?:.*\d)?)"), "digits")
-    some = pc.replace_substring_regex(some, _GAP, " ")
-    return pc.replace_with_mask(text, dressed, some), negative, found[0] if found else None
-
-
-def _find_decimal(
-    text: Strings,
-    written: Mask,
-    fits: dict[str, Mask],
-    cell: Callable[[Mask], str],
-    delimiter: str | None,
-    unit: str | None,
-) -> tuple[str | None, tuple[str, ...]]:
-    """One cell such as 12,5 settles the decimal mark. Cells such as 1,234 do not."""
-    needs_point, needs_comma = written & ~fits[","], written & ~fits["."]
-    if needs_point.any() and needs_comma.any():
-        raise InputError(
-            f"The numbers mix decimal marks: {cell(needs_point)} needs a decimal point, but "
-            f"{cell(needs_comma)} needs a decimal comma. Write them all one way in the file."
-        )
-    if needs_point.any() or needs_comma.any():
-        return "." if needs_point.any() else ",", ()
-    points, commas = (written & matches(text, f".*[{mark}].*") for mark in ".,")
-    if not (points | commas).any():
-        return None, ()
-
-    # Each marked cell reads both ways, and the readings differ by a factor of 1,000.
-    doubt = f"{cell(points | commas)} could have a decimal mark or a thousands separator"
-    some_whole = (written & ~points & ~commas).any()
-    if not points.any() and (unit in ("$", "£") or (delimiter == "," and some_whole)):
-        return ".", ()
-    if not commas.any() and delimiter == "," and unit in (None, "%", "$", "£"):
-        return ".", ()
-    usual = (
-        delimiter == "," if commas.any() else delimiter != ";" and unit is None and not some_whole
-    )
-    if usual and not (points.any() and commas.any()):
-        reading = "commas as thousands separators" if commas.any() else "points as decimal marks"
-        return ".", (
-            f"{doubt}. The file was read with {reading}. Confirm that with "
-            f"{option('decimal', '.')}, or change it with {option('decimal', ',')}.",
-        )
-    raise InputError(
-        f"{doubt}, and no other value shows which. Pass {option('decimal', '.')} if one and a "
-        f"half is written 1.5, or {option('decimal', ',')} if it is written 1,5."
-    )
+    def durations(self) -> tuple[str | None, Floats]:
+        """The unit and the values. 1:10 is 70 of some unit, whichever of two it may be."""
+        codes, words = self.text.take(self.good).distinct()
+        values = np.full(len(self.text), np.nan)
+        values[self.good] = np.array([notation.seconds(word) for word in words])[codes]
+        example = f"{self.cell(self.good)} is {values[self.good][0]:.10g}"
+        if self.text.matches(r"-?\d+:\d\d")[self.good].all():
+            self.caveats.append(
+                f"The values were read as durations, so that {example}. They are in seconds if "
+                "the file has minutes and seconds, and in minutes if it has hours and minutes."
+            )
+            return None, values
+        self.caveats.append(f"The values were read as durations in seconds, so that {example}.")
+        return "s", values

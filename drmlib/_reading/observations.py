@@ -1,16 +1,21 @@
 """Drawing the observations out of a long or a wide table."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
-import pyarrow as pa
+import pandas as pd
 
 from drmlib._errors import InputError
 from drmlib._reading import labels, layout, numbers, rows
-from drmlib._reading.cells import Cells, Floats, Indices, Mask, Table, filled, matches, strings
+from drmlib._reading.cells import Cells, Table
+from drmlib._reading.notation import SYMBOL, looks_measured, looks_numeric
 from drmlib._reading.options import Options, option
 from drmlib._reading.source import MAX_ROWS, check_size
+from drmlib._reading.text import LETTER, Floats, Indices, Mask, Text
+from drmlib._util.labels import listing
 from drmlib._util.limits import MAX_GROUPS
 
 SUMMARY = "total or summary"
@@ -18,21 +23,33 @@ NOTE = "note or units"
 REPEATED_HEADER = "repeated header"
 MISSING_VALUE = "missing value"
 MISSING_GROUP = "missing group"
+NOT_A_NUMBER = "not a number"
 ERROR = "spreadsheet error"
-_MISSING_CODES = (-99, -999, -9999, -99999)
+_CODES = {1: r"99+[6-8]?(\.9+)?", -1: r"-9(9+[6-8]?)?(\.9+)?"}
 
 
 @dataclass(frozen=True)
-class Observations:
-    """Values, each with the position of its group in `groups`, which may list empty groups.
+class Labels:
+    """A column of labels. A code is a position in `names`, or -1 for no label.
 
-    `order` is the order that the file or the user gave the groups, if either did.
+    `order` is the order that the file or the user gave the labels, if either did.
+    """
+
+    codes: Indices
+    names: list[str]
+    order: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The values, each with its position in the table's rows and its label in each group column.
+
+    A NaN stands for a row that was sampled but gives no observation.
     """
 
     values: Floats
-    codes: Indices
-    groups: list[str]
-    order: tuple[str, ...]
+    positions: Indices
+    groups: list[Labels]
     notation: numbers.Numbers
 
 
@@ -49,85 +66,136 @@ class _Sieve:
 
 
 def from_long(
-    table: Table, value: int, group: int, options: Options, dropped: rows.Dropped
-) -> Observations:
-    """Read a column of values and a column of labels."""
-    cells, label_cells = table.column(value), table.labels(group)
-    numeric = numbers.looks_numeric(cells.text)
+    table: Table, roles: layout.Roles, options: Options, dropped: rows.Dropped
+) -> Entries:
+    """Read a column of values and one or more columns of labels."""
+    (value,) = roles.values
+    cells = table.column(value)
+    numeric = looks_measured(cells.text)
     missing, errors = rows.gaps(cells, options.missing)
     only_words = not numeric.any() and not (missing | errors).all()
-    if only_words and numbers.looks_numeric(label_cells.text).any():
-        raise InputError(
-            f"Column {table.names[value]!r} holds no numbers, but {table.names[group]!r} does. "
-            f"Check the file, and that {option('value')} and {option('group')} are the right way "
-            "round."
-        )
-    # Cleaning the labels is slow if they are really values, so refuse a gross excess first.
-    _check_groups(len(label_cells.text.filter(numeric).unique()) // 10, table.names[group])
-    codes, groups = labels.encode(label_cells.text)
-    sieve = _Sieve(table.rows, dropped)
+    for group in roles.groups:
+        text = table.labels(group).text
+        if only_words and looks_numeric(text).any():
+            raise InputError(
+                f"Column {table.names[value]!r} holds no numbers, but {table.names[group]!r} does. "
+                f"Check the file, and that {option('value')} and {option('group')} are the right "
+                "way round."
+            )
+        # Cleaning the labels is slow if they are really values, so refuse a gross excess first.
+        _check_groups(len(text.take(numeric).distinct()[1]) // 10, [table.names[group]])
+    columns = label_columns(table, roles.groups, options)
 
+    sieve = _Sieve(table.rows, dropped)
     if not table.typed:
-        named = filled(label_cells.text)
-        seen = np.bincount(codes[numeric & named], minlength=len(groups))[codes] > 0
-        wordy = matches(strings(groups), r".*\pL.*[ :].*|")[codes] & ~filled(cells.text)
-        sieve.drop(
-            REPEATED_HEADER, rows.repeated_headers(table, {value: cells, group: label_cells})
-        )
-        sieve.drop(NOTE, rows.notes([cells], ~seen & ~errors & (~missing | wordy)))
-    if options.summary_rows != "keep":
-        counted = sieve.kept & numeric & filled(label_cells.text)
-        sure, maybe = rows.summary_labels(codes, groups, table.rows, counted)
-        beside = rows.summaries_beside(table, {value, group}, rows.SUMMARY_HEADING, len(groups) + 1)
+        _drop_text_rows(table, roles, columns, options, sieve)
+    for column in columns if options.summary_rows != "keep" else ():
+        counted = sieve.kept & numeric & Text.of(column.names).filled()[column.codes]
+        sure, maybe = rows.summary_labels(column.codes, column.names, table.rows, counted)
+        most = len(column.names) + 1
+        beside = rows.summaries_beside(table, {value, *roles.groups}, rows.SUMMARY_HEADING, most)
         sieve.drop(SUMMARY, sure | (beside & ~counted))
         _drop_if_told(table, options, sieve, maybe | beside)
+    if not table.typed:
+        _check_labels(table, cells, columns, options, sieve.kept)
 
-    heading = sieve.kept & ~filled(cells.text) & (np.diff(table.rows, prepend=table.rows[:1]) > 1)
-    heading &= ~numbers.looks_numeric(label_cells.text) & (np.bincount(codes)[codes] == 1)
-    for row in table.rows[heading & filled(label_cells.text)][:1]:
-        table.caveats.append(f"Row {row} may head another table, whose rows were read as data too.")
-
-    if (delimiter := table.how.get("delimiter")) in (",", ";", "|"):
-        # A lone quotation mark, such as a ditto, swallows everything up to the next one.
-        swallowed = matches(label_cells.text, rf"(?s)[{delimiter}] *[-+]?\d.*")
-        for row in table.rows[swallowed][:1]:
-            raise InputError(
-                f"The label in row {row} runs over several rows, because of a lone quotation "
-                "mark. If that is a ditto mark, write the label out in each row."
-            )
-
-    present = np.unique(codes[sieve.kept])
-    unlabelled = np.zeros(len(groups), bool)
-    unlabelled[present] = labels.are_missing(
-        [groups[code] for code in present], options.missing, bare_na=table.bare_na
-    )
-    listed = set(present[~unlabelled[present]].tolist())
+    sampled = sieve.kept.copy()
+    columns = [without_missing(table, column, sampled, options) for column in columns]
     sieve.drop(ERROR, errors)
     sieve.drop(MISSING_VALUE, missing)
-    sieve.drop(MISSING_GROUP, unlabelled[codes])
-    _check_groups(len(np.unique(codes[sieve.kept])), table.names[group])
+    sieve.drop(MISSING_GROUP, np.logical_or.reduce([column.codes < 0 for column in columns]))
+    combined = np.zeros(sieve.kept.sum(), np.intp)
+    for column in columns:
+        combined = pd.factorize(combined * len(column.names) + column.codes[sieve.kept])[0]
+    _check_groups(combined.max(initial=-1) + 1, [table.names[group] for group in roles.groups])
 
     values, notation = _parse(table, cells, sieve, options, lambda _: value)
-    last = np.flatnonzero(sieve.kept)[-1:]
-    if not table.typed and rows.ends_in_summary(values[sieve.kept]):
+    if not table.typed and options.count is None and rows.ends_in_summary(values[sieve.kept]):
+        last = np.flatnonzero(sieve.kept)[-1]
         evidence = "its value is the sum or the mean of those above"
-        if rows.settle(options, table.rows[last[0]], evidence):
-            sieve.drop(SUMMARY, np.arange(len(values)) == last[0])
-            listed -= {codes[last[0]]} - set(codes[sieve.kept].tolist())
-    positions = np.cumsum([code in listed for code in range(len(groups))]) - 1
-    return Observations(
-        values[sieve.kept],
-        positions[codes[sieve.kept]],
-        [groups[code] for code in sorted(listed)],
-        tuple(map(labels.clean, label_cells.order)),
-        notation,
-    )
+        if rows.settle(options, table.rows[last], evidence):
+            sieve.drop(SUMMARY, np.arange(len(values)) == last)
+            sampled[last] = False
+    groups = [Labels(column.codes[sampled], column.names, column.order) for column in columns]
+    return Entries(values[sampled], np.flatnonzero(sampled), groups, notation)
 
 
-def from_wide(table: Table, options: Options, dropped: rows.Dropped) -> Observations:
+def label_columns(table: Table, indices: list[int], options: Options) -> list[Labels]:
+    """Read nested columns of labels. Filling down stops where an outer column starts a block."""
+    columns, starts = [], np.zeros(len(table.rows), bool)
+    for cells in map(table.labels, indices):
+        codes, names = labels.encode(cells.text)
+        if options.fill_down:
+            starts |= cells.text.filled()
+            codes = labels.filled_down(codes, starts)
+        columns.append(Labels(codes, names, tuple(map(labels.clean, cells.order))))
+    return columns
+
+
+def without_missing(table: Table, column: Labels, among: Mask, options: Options) -> Labels:
+    """Give the code -1 to the labels that mean "none", judging by the rows marked."""
+    present = np.flatnonzero(np.bincount(column.codes[among]))
+    names = [column.names[code] for code in present]
+    missing = np.zeros(len(column.names), bool)
+    missing[present] = labels.are_missing(names, options.missing, bare_na=table.na == "missing")
+    return Labels(np.where(missing[column.codes], -1, column.codes), column.names, column.order)
+
+
+def _drop_text_rows(
+    table: Table, roles: layout.Roles, columns: list[Labels], options: Options, sieve: _Sieve
+) -> None:
+    """Drop the repeated headers, the notes, and the totals of a frequency table."""
+    cells = table.column(roles.values[0])
+    headed = {roles.values[0]: cells} | {group: table.labels(group) for group in roles.groups}
+    sieve.drop(REPEATED_HEADER, rows.repeated_headers(table, headed))
+    numeric = looks_measured(cells.text)
+    missing, errors = rows.gaps(cells, options.missing)
+    seen, wordy = np.zeros(len(numeric), bool), np.zeros(len(numeric), bool)
+    for column in columns:
+        names = Text.of(column.names)
+        sizes = np.bincount(column.codes[numeric], minlength=len(names))
+        seen |= (names.filled() & (sizes > 0))[column.codes]
+        wordy |= names.matches(rf".*{LETTER}.*[ :].*|")[column.codes] & ~cells.text.filled()
+    if options.count is not None:
+        sieve.drop(SUMMARY, cells.text.matches(f"{rows.SUMMARY_HEADING}|all"))
+    sieve.drop(NOTE, rows.notes([cells], ~seen & ~errors & (~missing | wordy)))
+
+
+def _check_labels(
+    table: Table, cells: Cells, columns: list[Labels], options: Options, kept: Mask
+) -> None:
+    """Look for a second table, for ditto marks, and for labels written once for each block."""
+    delimiter, valued = table.how.get("delimiter"), cells.text.filled()
+    after_gap = np.diff(table.rows, prepend=table.rows[:1]) > 1
+    for column in columns:
+        codes, names = column.codes, Text.of(column.names)
+        lone_word = names.filled() & ~looks_numeric(names) & (np.bincount(codes) == 1)
+        for row in table.rows[kept & ~valued & after_gap & lone_word[codes]][:1]:
+            table.caveats.append(
+                f"Row {row} may head another table, whose rows were read as data too."
+            )
+        if delimiter in (",", ";", "|"):  # A lone quotation mark swallows all up to the next one.
+            for row in table.rows[names.matches(rf"(?s)[{delimiter}] *[-+]?\d.*")[codes]][:1]:
+                raise InputError(
+                    f"The label in row {row} runs over several rows, because of a lone quotation "
+                    "mark. If that is a ditto mark, write the label out in each row."
+                )
+        codes, labelled = codes[kept], names.filled()[codes[kept]]
+        repeats = (labelled[1:] & (codes[1:] == codes[:-1])).sum()
+        blanks = (~labelled & valued[kept]).sum()
+        if blanks > 4 * repeats and labelled[:1].any() and not options.fill_down:
+            table.caveats.append(
+                "If a label is written once for a block of rows, the rows under it are not "
+                f"missing their group: pass {option('fill_down', True)}."
+            )
+
+
+def from_wide(
+    table: Table, roles: layout.Roles, options: Options, dropped: rows.Dropped
+) -> Entries:
     """Read a column for each group. Empty cells below a column's last value are not missing."""
-    chosen = layout.wide_columns(table, options)
-    _check_groups(len(chosen), None)
+    chosen = roles.values
+    _check_groups(len(chosen), [])
     columns = [table.column(index) for index in chosen]
     names = [table.names[index] for index in chosen]
     by_row = _Sieve(table.rows, dropped)
@@ -135,18 +203,17 @@ def from_wide(table: Table, options: Options, dropped: rows.Dropped) -> Observat
         _drop_other_rows(table, dict(zip(chosen, columns, strict=True)), options, by_row)
 
     # From here on an entry is a cell, and the columns lie end to end.
-    positions = []
+    parts = []
     for column in columns:
-        end = np.flatnonzero(filled(column.text) & by_row.kept).max(initial=-1) + 1
-        positions.append(np.flatnonzero(by_row.kept[:end]))
-    codes = np.repeat(np.arange(len(columns)), [len(kept) for kept in positions])
-    check_size(len(codes), MAX_ROWS, "observations")
-    parts = [column.take(kept) for column, kept in zip(columns, positions, strict=True)]
-    cells = Cells(
-        pa.concat_arrays([part.text for part in parts]),
-        np.concatenate([part.stored for part in parts]),
+        end = np.flatnonzero(column.text.filled() & by_row.kept).max(initial=-1) + 1
+        parts.append(np.flatnonzero(by_row.kept[: None if options.clustered else end]))
+    check_size(sum(map(len, parts)), MAX_ROWS, "observations")
+    codes, positions = (
+        np.repeat(np.arange(len(parts)), list(map(len, parts))),
+        np.concatenate(parts),
     )
-    sieve = _Sieve(table.rows[np.concatenate(positions)], dropped)
+    cells = Cells.joined([column.take(part) for column, part in zip(columns, parts, strict=True)])
+    sieve = _Sieve(table.rows[positions], dropped)
     missing, errors = rows.gaps(cells, options.missing)
     sieve.drop(ERROR, errors)
     sieve.drop(MISSING_VALUE, missing)
@@ -155,12 +222,14 @@ def from_wide(table: Table, options: Options, dropped: rows.Dropped) -> Observat
     members = [np.flatnonzero(sieve.kept & (codes == code)) for code in range(len(names))]
     layout.check_wide(table, options, {n: values[m] for n, m in zip(names, members, strict=True)})
     ends = [entries[-1] for entries in members if rows.ends_in_summary(values[entries])]
+    sampled = np.ones(len(values), bool)
     if not table.typed and 2 * len(ends) >= sum(len(entries) >= 5 for entries in members) > 0:
         evidence = "it holds the sum or the mean of the column above"
         if rows.settle(options, sieve.row_numbers[ends[0]], evidence):
-            sieve.drop(SUMMARY, np.isin(np.arange(len(values)), ends))
-    order = tuple(names) if options.columns else ()
-    return Observations(values[sieve.kept], codes[sieve.kept], names, order, notation)
+            sampled[ends] = False
+            sieve.drop(SUMMARY, ~sampled)
+    group = Labels(codes[sampled], names, tuple(names) if options.columns else ())
+    return Entries(values[sampled], positions[sampled], [group], notation)
 
 
 def _drop_other_rows(
@@ -170,8 +239,8 @@ def _drop_other_rows(
     texts = [cells.text for cells in columns.values()]
     sieve.drop(REPEATED_HEADER, rows.repeated_headers(table, columns))
     if options.summary_rows != "keep":
-        inside = np.logical_or.reduce([matches(text, rows.SUMMARY_LABEL) for text in texts])
-        numeric = np.logical_or.reduce([numbers.looks_numeric(text) for text in texts])
+        inside = np.logical_or.reduce([text.matches(rows.SUMMARY_LABEL) for text in texts])
+        numeric = np.logical_or.reduce([looks_measured(text) for text in texts])
         # Words such as Max count only at the foot of the table, where they are not someone's name.
         weak = rows.summaries_beside(table, set(columns), rows.SUMMARY_LABEL, 1)
         foot = np.logical_and.accumulate((weak | inside | ~numeric)[::-1])[::-1]
@@ -181,7 +250,7 @@ def _drop_other_rows(
         maybe |= numeric & (below_heading | rows.set_apart(table.rows, numeric & sieve.kept))
         _drop_if_told(table, options, sieve, maybe)
     wordy = [
-        matches(cells.text, r"(?s).*(\pL\pL|\pL\)|[\p{Sc}%]).*")
+        cells.text.matches(rf"(?s).*({LETTER}({LETTER}|\))|{SYMBOL}|%).*")
         & ~np.logical_or(*rows.gaps(cells, options.missing))
         for cells in columns.values()
     ]
@@ -198,40 +267,54 @@ def _drop_if_told(table: Table, options: Options, sieve: _Sieve, maybe: Mask) ->
 def _parse(
     table: Table, cells: Cells, sieve: _Sieve, options: Options, column_of: Callable[[int], int]
 ) -> tuple[Floats, numbers.Numbers]:
-    """Read the entries still in as numbers, and drop those that equal a code for "missing"."""
+    """Read the entries still in as numbers. All others, and codes for "missing", become NaN."""
     entries = np.flatnonzero(sieve.kept)
 
     def place(index: int) -> str:
         entry = entries[index]
         return f"row {sieve.row_numbers[entry]} of column {table.names[column_of(entry)]!r}"
 
-    notation = numbers.parse(
-        cells.take(entries), place, decimal=options.decimal, delimiter=table.how.get("delimiter")
-    )
+    notation = numbers.parse(cells.take(entries), place, options, table.how)
     values = np.full(len(sieve.kept), np.nan)
     values[entries] = notation.values
-    plain = matches(strings(options.missing), r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
-    codes = [float(code) for code, is_code in zip(options.missing, plain, strict=True) if is_code]
-    sieve.drop(MISSING_VALUE, np.isin(values, codes))
-    kept = values[sieve.kept]
-    for code in np.unique(kept[np.isin(kept, _MISSING_CODES)])[:1]:
-        if np.count_nonzero(kept < 0) == np.count_nonzero(np.isin(kept, _MISSING_CODES)):
-            table.caveats.append(
-                f"The value {code:g} was read as data, though no ordinary value is negative. If "
-                f"it marks a missing value, give {option('missing', [f'{code:g}'])}."
-            )
+    sieve.drop(NOT_A_NUMBER, np.isnan(values))
+    sieve.drop(MISSING_VALUE, np.isin(values, options.missing_codes))
+    values[~sieve.kept] = np.nan
     if not sieve.kept.any():
         why = f" Dropped {sieve.dropped.in_words()}." if sieve.dropped.rows else ""
         raise InputError(f"The file holds no observations.{why} Check the columns chosen.")
+    if codes := _likely_codes(values[sieve.kept]):
+        table.caveats.append(
+            f"The value {codes[0]} was read as data, though it lies beyond all ordinary values and "
+            f"looks like a code. If it marks a missing value, give {option('missing', codes)}."
+        )
     return values, notation
 
 
-def _check_groups(count: int, column: str | None) -> None:
+def _likely_codes(values: Floats) -> list[str]:
+    """Runs of nines at either end of the data, such as -999 or 9999998, that stand apart."""
+    distinct, counts = np.unique(values, return_counts=True)
+    likely = []
+    for side in (1, -1):
+        outermost = [f"{value:.15g}" for value in distinct[::-side][:4]]
+        codes = list(takewhile(re.compile(_CODES[side]).fullmatch, outermost[:-1]))
+        if not codes or re.fullmatch(_CODES[side], outermost[len(codes)]):
+            continue
+        code, ordinary = side * float(codes[-1]), side * float(outermost[len(codes)])
+        repeated = counts[::-side][: len(codes)].sum() > 1 and code > 90
+        far = code > 900 and code > 3 * ordinary and len(values) >= 5
+        only_negative = side < 0 and ordinary <= 0
+        if far or only_negative or (repeated and (code > 9000 or ordinary < 0.8 * code)):
+            likely += codes
+    return likely
+
+
+def _check_groups(count: int, columns: list[str]) -> None:
     if count > MAX_GROUPS:
         cause = (
-            f"There are more than {MAX_GROUPS} columns. Choose some with {option('columns')}"
-            if column is None
-            else f"Column {column!r} has more than {MAX_GROUPS} different labels. Check that "
+            f"There are more than {MAX_GROUPS} different labels in {listing(columns)}. Check that "
             f"{option('group')} names the column of groups"
+            if columns
+            else f"There are more than {MAX_GROUPS} columns. Choose some with {option('columns')}"
         )
         raise InputError(f"{cause}: drmlib takes up to {MAX_GROUPS} groups.")

@@ -1,13 +1,15 @@
 """The reader's options, and how a message spells them."""
 
 import json
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 from drmlib._errors import InputError
+from drmlib._reading.source import Source
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "whitespace": " ", "space": " "}
 
@@ -49,16 +51,27 @@ class Options:
     """The arguments of `read_samples`, checked."""
 
     value: str | None = None
-    group: str | None = None
+    groups: tuple[str, ...] = ()
     wide: bool = False
     columns: tuple[str, ...] | None = None
+    count: str | None = None
+    expand: bool = True
+    weight: str | None = None
+    cluster: str | None = None
+    strata: str | None = None
+    replicates: tuple[str, ...] | str | None = None  # the names, or how they all start
+    replicate_scale: float | None = None
     sheet: str | None = None
     header_row: int | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     missing: tuple[str, ...] = ()
+    non_numbers: str | None = None
+    strip: tuple[str, ...] = ()
+    fill_down: bool = False
     summary_rows: str | None = None
+    catalog: Source | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -67,6 +80,17 @@ class Options:
             raise InputError(
                 f'{option("summary_rows")} must be "drop" or "keep", not {self.summary_rows!r}.'
             )
+        if self.non_numbers not in (None, "drop"):
+            raise InputError(f'{option("non_numbers")} must be "drop", not {self.non_numbers!r}.')
+        if any(not mark or re.search(r"\d|^[-.,]$", mark) for mark in self.strip):
+            raise InputError(f"{option('strip')} takes marks such as * or e, not part of a number.")
+        try:
+            "a".encode(self.encoding or "utf-8")
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"There is no encoding {self.encoding!r}. Try one such as "
+                f"{option('encoding', 'cp1252')}."
+            ) from None
         row = self.header_row
         if row is not None and (isinstance(row, bool) or not isinstance(row, Integral) or row < 0):
             raise InputError(
@@ -80,10 +104,24 @@ class Options:
             )
         if self.columns == ():
             raise InputError(f"{option('columns')} is empty. Name at least one column.")
-        if self.result_names[0] == self.result_names[1]:
+        if self.wide and len(self.groups) > 1:
             raise InputError(
-                f"{option('value')} and {option('group')} are both {self.result_names[0]!r}. "
-                "Name two different columns."
+                f"In a wide file the columns are the groups: give one {option('group')}."
+            )
+        self._check_replicates()
+
+    def _check_replicates(self) -> None:
+        if self.replicates is not None and (self.cluster is not None or self.strata is not None):
+            raise InputError(
+                f"Replicate weights stand in for clusters and strata. Give {option('replicates')} "
+                f"or {option('cluster')} and {option('strata')}, not both."
+            )
+        scale = self.replicate_scale
+        if scale is not None and self.replicates is None:
+            raise InputError(f"{option('replicate_scale')} needs {option('replicates')}.")
+        if scale is not None and not (isinstance(scale, Real) and 0 < float(scale) < math.inf):
+            raise InputError(
+                f"{option('replicate_scale')} must be a positive number, not {scale!r}."
             )
 
     @property
@@ -94,16 +132,33 @@ class Options:
         return DELIMITER_NAMES.get(self.delimiter, self.delimiter)
 
     @property
-    def result_names(self) -> tuple[str, str]:
-        """The names of the result's value and group columns."""
-        return self.value or "value", self.group or "group"
+    def missing_codes(self) -> list[float]:
+        """The markers of a missing value that are numbers."""
+        number = r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?"
+        return [float(marker) for marker in self.missing if re.fullmatch(number, marker)]
+
+    @property
+    def design(self) -> dict[str, str]:
+        """The single columns that say how the rows were sampled, by their options."""
+        roles = {role: getattr(self, role) for role in ("count", "weight", "cluster", "strata")}
+        return {role: name for role, name in roles.items() if name is not None}
+
+    @property
+    def clustered(self) -> bool:
+        """Whether a row with no observation still matters, as a part of the design."""
+        return self.cluster is not None or self.strata is not None
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The start of the name of every column that the options ask for."""
+        return (*self.wanted, *self.design.values(), *as_texts(self.replicates or ()))
 
     @property
     def wanted(self) -> tuple[str, ...]:
         """The names that the file's header must hold."""
         if self.wide:
             return self.columns or ()
-        return tuple(name for name in (self.value, self.group) if name is not None)
+        return self.groups if self.value is None else (self.value, *self.groups)
 
     def found_in(self, row: Iterable[str]) -> bool:
         """Whether names were asked for, and this row holds them all."""

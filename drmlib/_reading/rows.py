@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
 from drmlib._errors import InputError
-from drmlib._reading.cells import Cells, Floats, Indices, Mask, Table, matches, strings
-from drmlib._reading.numbers import MISSING, SPREADSHEET_ERROR, looks_numeric
+from drmlib._reading.cells import Cells, Table
+from drmlib._reading.notation import MISSING, SPREADSHEET_ERROR, looks_measured, looks_numeric
 from drmlib._reading.options import Options, option, shown
+from drmlib._reading.text import LETTER, Floats, Indices, Mask, Text
 
 _TOTAL = (
     r"(grand |sub-? ?)?total[es]?|totaal|sum|summe|suma|somme|gesamt\w*|insgesamt|итого|合计|合計"
@@ -47,41 +47,39 @@ class Dropped:
         for entry in self.record():
             first = ", ".join(map(str, entry["rows"]))
             more = ", ..." if len(np.unique(self.rows[entry["reason"]])) > _ROWS_LISTED else ""
-            plural = "s" * (len(entry["rows"]) > 1)
-            parts.append(f"{entry['count']:,} as {entry['reason']!r} (row{plural} {first}{more})")
+            noun = "rows" if len(entry["rows"]) > 1 else "row"
+            parts.append(f"{entry['count']:,} as {entry['reason']!r} ({noun} {first}{more})")
         return "; ".join(parts)
 
 
 def gaps(cells: Cells, markers: tuple[str, ...]) -> tuple[Mask, Mask]:
     """Which cells mark a missing value, and which hold a spreadsheet's error."""
-    missing = matches(cells.text, MISSING)
-    if markers:
-        lowered = pc.utf8_lower(strings(markers))
-        missing |= pc.is_in(pc.utf8_lower(cells.text), lowered).to_numpy(zero_copy_only=False)
-    return missing, matches(cells.text, SPREADSHEET_ERROR)
+    missing = cells.text.matches(MISSING)
+    if markers:  # A stored number's text may only stand in for it.
+        missing |= cells.text.among(markers) & ~np.isfinite(cells.stored)
+    return missing, cells.text.matches(SPREADSHEET_ERROR)
 
 
 def repeated_headers(table: Table, columns: dict[int, Cells]) -> Mask:
     """Which rows repeat the column names, as where files were pasted together."""
-    same = np.ones(len(table.rows), bool)
-    for index, cells in columns.items():
-        name = pc.utf8_lower(strings([table.names[index]]))[0]
-        same &= pc.equal(pc.utf8_lower(cells.text), name).to_numpy(zero_copy_only=False)
-    if len(columns) == 1 and looks_numeric(strings([table.names[index]])).all():
-        same[:] = False  # One cell that equals its heading is just a number.
-    return same
+    names = [table.names[index] for index in columns]
+    if len(names) == 1 and looks_numeric(Text.of(names)).all():
+        return np.zeros(len(table.rows), bool)  # One cell that equals its heading is just a number.
+    same = [cells.text.among([name]) for name, cells in zip(names, columns.values(), strict=True)]
+    return np.asarray(np.logical_and.reduce(same))
 
 
 def notes(values: list[Cells], may_be_note: Mask) -> Mask:
-    """Which rows are a line of units above the numbers, or remarks below them."""
-    numeric = np.logical_or.reduce([looks_numeric(cells.text) for cells in values])
-    found = np.zeros(len(numeric), bool)
-    if numeric.any():
-        found[np.flatnonzero(numeric)[-1] + 1 :] = True
-        found[0] = not numeric[0]
-    for cells in values:  # "12 kg" is a faulty observation, not a remark.
-        found[found] = ~matches(cells.text.filter(found), r"(?s)([^\pL(\[]*|\w+ )\d[\d.,]* ?\pL*")
-    return found & may_be_note
+    """Which rows are lines of units or descriptions above the numbers, or remarks below them."""
+    numeric = np.flatnonzero(np.logical_or.reduce([looks_measured(cells.text) for cells in values]))
+    outside = np.zeros(len(may_be_note), bool)
+    if len(numeric):
+        outside[numeric[-1] + 1 :] = True
+        outside[: numeric[0] if numeric[0] <= 3 else 1] = True
+    for cells in values:  # "about 12" is a faulty observation, not a remark.
+        faulty = rf"(?s)((?:(?!{LETTER})[^(\[])*|\w+ )\d[\d.,]* ?{LETTER}*"
+        outside[outside] = ~cells.text.take(outside).matches(faulty)
+    return outside & may_be_note
 
 
 def summaries_beside(table: Table, used: set[int], pattern: str, most: int) -> Mask:
@@ -89,14 +87,14 @@ def summaries_beside(table: Table, used: set[int], pattern: str, most: int) -> M
 
     A word that is in more than `most` rows of a column is one of its ordinary values.
     """
-    found = np.zeros(len(table.rows), bool)
+    beside = np.zeros(len(table.rows), bool)
     if not table.typed:
         for index in set(range(len(table.names))) - used:
             text = table.column(index).text
-            marked = matches(text, pattern)
-            words = pc.dictionary_encode(text.filter(marked)).indices.to_numpy()
-            found[marked] |= np.bincount(words)[words] <= min(most, len(marked) // 2)
-    return found
+            marked = text.matches(pattern)
+            words = text.take(marked).distinct()[0]
+            beside[marked] |= np.bincount(words)[words] <= min(most, len(marked) // 2)
+    return beside
 
 
 def summary_labels(
@@ -107,15 +105,15 @@ def summary_labels(
     "Total" once is a summary, and "Average" in a third of the rows is a group. `counted` marks
     the rows that hold a number and a label.
     """
-    text = strings(labels)
+    text = Text.of(labels)
     sizes = np.bincount(codes[counted], minlength=len(labels))
-    worded = matches(text, SUMMARY_LABEL)
+    worded = text.matches(SUMMARY_LABEL)
     ordinary = sizes[~worded & (sizes > 0)]
     if not len(ordinary):
         return np.zeros(len(codes), bool), np.zeros(len(codes), bool)
     sure = worded & (sizes == 1) & (np.median(ordinary) > 1)
     rare = (sizes <= len(ordinary) + 1) & (2 * sizes <= np.median(ordinary))
-    doubtful = worded & ~sure & (rare | matches(text, rf"(?i)({_TOTAL})[:.]?"))
+    doubtful = worded & ~sure & (rare | text.matches(rf"(?i)({_TOTAL})[:.]?"))
     maybe = doubtful[codes] & counted
 
     # A footer such as "Rows exported, 120" stands apart, or is the one word among numbers.
@@ -133,10 +131,10 @@ def set_apart(rows: Indices, numeric: Mask) -> Mask:
     """Which rows are among a last few that a gap parts from an unbroken table."""
     positions = np.flatnonzero(numeric)
     breaks = np.flatnonzero(np.diff(rows[positions]) > np.diff(positions)) + 1
-    found = np.zeros(len(rows), bool)
+    apart = np.zeros(len(rows), bool)
     if len(breaks) == 1 and len(positions) - breaks[0] <= min(5, breaks[0] // 5):
-        found[positions[breaks[0] :]] = True
-    return found
+        apart[positions[breaks[0] :]] = True
+    return apart
 
 
 def ends_in_summary(values: Floats) -> bool:
@@ -162,5 +160,5 @@ def settle(options: Options, row: int, evidence: str) -> bool:
 
 def row_in_words(table: Table, position: int) -> str:
     """A row's first cells, as evidence in a message."""
-    cells = (table.labels(i).text[position].as_py() for i in range(min(len(table.names), 6)))
+    cells = (table.labels(i).text[position] for i in range(min(len(table.names), 6)))
     return "it reads " + ", ".join(shown(cell) for cell in cells if cell)

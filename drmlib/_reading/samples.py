@@ -6,31 +6,34 @@ import numpy as np
 import pandas as pd
 
 from drmlib._errors import InputError, warn
-from drmlib._reading import delimited, labels, layout, observations
+from drmlib._reading import delimited, design, labels, layout, observations
 from drmlib._reading.cells import Table
 from drmlib._reading.header import find_table
 from drmlib._reading.labels import Label
-from drmlib._reading.numbers import looks_numeric
+from drmlib._reading.notation import looks_measured
 from drmlib._reading.options import Options, option
 from drmlib._reading.rows import Dropped
 from drmlib._reading.source import MAX_ROWS, File, check_size
+from drmlib._reading.text import Indices, Mask
 from drmlib._util.labels import listing, natural_order
 
-_HOW = ["format", "sheet", "encoding", "delimiter", "header_row"]
+_HOW = ["format", "sheet", "encoding", "delimiter", "header_row", "decimal", "layout"]
 
 
 def open_table(file: File, options: Options) -> Table:
     """Read a file of any format as far as its column names."""
     if options.sheet is not None and file.format != "excel":
         raise InputError(f"Only a workbook has sheets. Leave out {option('sheet')}.")
+    if options.catalog is not None and file.format != "sas":
+        raise InputError(f"Only a SAS file has a catalog. Leave out {option('catalog')}.")
     if file.format == "text":
         return find_table(delimited.read_grid(file.data, options), options)
     if file.format == "excel":
         return _choose_sheet(file, options)
 
-    from drmlib._reading import typed
+    from drmlib._reading.typed import READERS
 
-    return typed.read_stata(file) if file.format == "stata" else typed.read_parquet(file)
+    return READERS[file.format](file, options)
 
 
 def _choose_sheet(file: File, options: Options) -> Table:
@@ -40,7 +43,7 @@ def _choose_sheet(file: File, options: Options) -> Table:
     tables, problems, with_numbers = {}, {}, []
     for grid in read_grids(file, options):
         sheet = grid.how["sheet"]
-        if looks_numeric(grid.cells.text).sum() > 1:
+        if looks_measured(grid.cells.text).sum() > 1:
             with_numbers.append(sheet)
         try:
             tables[sheet] = find_table(grid, options)
@@ -72,68 +75,133 @@ def tidy(file: File, options: Options) -> pd.DataFrame:
     check_size(len(table.rows), MAX_ROWS, "rows")
     dropped = Dropped()
     dropped.add(observations.NOTE, table.notes)
-    long = layout.long_columns(table, options)
-    if long:
-        found = observations.from_long(table, *long, options, dropped)
-    else:
-        found = observations.from_wide(table, options, dropped)
-
-    column, by_group, groups = _group_column(found)
-    value, group = options.result_names
-    frame = pd.DataFrame({group: column, value: found.values[by_group]})
-    caveats = [*table.caveats, *found.notation.caveats, *_label_caveats(table, found, groups)]
-    if long and table.uneven_row:
-        caveats.append(
+    roles = layout.assign_roles(table, options)
+    draw = observations.from_long if roles.groups else observations.from_wide
+    entries = draw(table, roles, options, dropped)
+    table.how.update(decimal=entries.notation.decimal, layout="long" if roles.groups else "wide")
+    table.caveats.extend(entries.notation.caveats)
+    if roles.groups and table.uneven_row:
+        table.caveats.append(
             f"Row {table.uneven_row} has a different number of fields from most rows. Check that "
             "its cells are under the right headings."
         )
-    frame.attrs = _record(file, table, found, dropped) | {
-        "value": value,
-        "group": group,
-        "layout": "long" if long else "wide",
+    frame = _frame(table, roles, entries, options)
+    table.caveats.extend(design.overlooked(table, roles, options))
+
+    kept = int(np.isfinite(entries.values).sum())
+    lost = sum(len(rows) for rows in dropped.rows.values())
+    caveats = list(dict.fromkeys(table.caveats))
+    frame.attrs |= {
+        "file": file.name,
+        "compression": file.compression,
+        **{key: table.how.get(key) for key in _HOW},
+        "unit": entries.notation.unit,
+        "rows_read": kept + lost,
+        "rows_kept": kept,
+        "rows_dropped": lost,
+        "dropped": dropped.record(),
         "caveats": caveats,
     }
-    if dropped.rows:
-        count = f"{frame.attrs['rows_dropped']:,} of {frame.attrs['rows_read']:,}"
-        summary = f"Dropped {count} {'rows' if long else 'entries'} of {file.name}"
+    if lost:
+        things = "rows" if roles.groups else "entries"
+        summary = f"Dropped {lost:,} of {kept + lost:,} {things} of {file.name}"
         caveats = [f"{summary}: {dropped.in_words()}.", *caveats]
     if caveats:
         warn(" ".join(caveats))
     return frame
 
 
-def _group_column(found: observations.Observations) -> tuple[Any, np.ndarray, list[Label]]:
-    """The sorted column of labels, the order of the rows in it, and the groups in order.
+def _frame(
+    table: Table, roles: layout.Roles, entries: observations.Entries, options: Options
+) -> pd.DataFrame:
+    """The groups, the values and the design, with `attrs` that say which column is which."""
+    value, groups = options.value or "value", options.groups or ("group",)
+    sampling = design.read(table, roles, entries, options)
+    observed = sampling.counts > 0
+    keys = [_rank(table, column, observed) for column in entries.groups]
+    ranks = [rank for rank, _ in keys]
+    kept = observed | sampling.in_design
+    if (kept > observed).any():
+        _ungroup(ranks, roles, observed, kept)
+    order = np.lexsort([*(rank.astype(np.int16) for rank in ranks[::-1]), ~observed])
+    order = order[kept[order]]
+    if options.count is not None and options.expand:
+        order = np.repeat(order, design.repeats(sampling.counts[order]))
 
-    The column is categorical only where the order of the groups is not their natural one.
-    """
-    used = np.flatnonzero(np.bincount(found.codes))
-    texts = [found.groups[code] for code in used]
-    label_of = dict(zip(texts, labels.convert(texts), strict=True))
-    given = [label_of[text] for text in found.order if text in label_of]
+    columns = {
+        name: _label_column(rank[order], names)
+        for name, (rank, names) in zip(groups, keys, strict=True)
+    }
+    columns[value] = np.where(observed, entries.values, np.nan)[order]
+    names: dict[str, Any] = dict.fromkeys(["count", "weight", "cluster", "strata", "replicates"])
+    spelled = dict(zip(roles.groups, groups, strict=False))
+    if options.count is not None and not options.expand:
+        names["count"], columns[options.count] = options.count, sampling.counts[order].clip(1)
+    for role, index, name, column in sampling.columns:
+        if index not in spelled:  # The strata may be the groups.
+            spelled[index], columns[name] = name, column.take(order)
+        names[role] = [*(names[role] or []), name] if role == "replicates" else spelled[index]
+    if len(columns) < 1 + len(groups) + len(spelled) - len(roles.groups) + bool(names["count"]):
+        raise InputError(
+            f"Two of the result's columns would have one name, of {listing(columns)}. Give other "
+            f"names with {option('value')} and {option('group')}."
+        )
+    frame = pd.DataFrame(columns)
+    scale = options.replicate_scale
+    frame.attrs = {
+        "value": value,
+        "group": groups[0] if len(groups) == 1 else list(groups),
+        **names,
+    }
+    frame.attrs["replicate_scale"] = None if scale is None else float(scale)
+    return frame
+
+
+def _ungroup(ranks: list[Indices], roles: layout.Roles, observed: Mask, kept: Mask) -> None:
+    """A row that is only in the design must not make a group, nor lose its cluster or stratum."""
+    combinations = pd.MultiIndex.from_arrays(ranks)
+    strays = ~combinations.isin(combinations[observed].unique())
+    for index, rank in zip(roles.groups, ranks, strict=False):
+        if index in roles.design.values():
+            kept &= rank >= 0
+        else:
+            rank[strays] = -1
+
+
+def _rank(table: Table, column: observations.Labels, observed: Mask) -> tuple[Indices, list[Label]]:
+    """Each entry's place among the groups that have observations (or -1), and those groups."""
+    used = np.flatnonzero(np.bincount(column.codes[observed]))
+    texts = [column.names[code] for code in used]
+    label_of = dict(zip(texts, labels.convert(texts, table.how), strict=True))
+    given = [label_of[text] for text in column.order if text in label_of]
     groups = list(dict.fromkeys(given + labels.in_order(list(label_of.values()))))
-    ranks = np.zeros(len(found.groups), np.int16)
+    ranks = np.full(len(column.names) + 1, -1, np.intp)
     ranks[used] = [groups.index(label_of[text]) for text in texts]
-    by_group = np.argsort(ranks[found.codes], kind="stable")
-    codes = ranks[found.codes][by_group]
-    if groups == natural_order(groups):
-        return pd.Index(groups).take(codes), by_group, groups
-    return pd.Categorical.from_codes(codes, pd.Index(groups), ordered=True), by_group, groups
+
+    listed = np.flatnonzero(np.bincount(column.codes[column.codes >= 0]))
+    listed = listed if table.how.get("layout") != "wide" else np.arange(len(column.names))
+    if empty := [column.names[code] for code in np.setdiff1d(listed, used)]:
+        table.caveats.append(f"These groups have no values, and were left out: {listing(empty)}.")
+    table.caveats.extend(_label_caveats(table, groups))
+    return ranks[column.codes], groups
 
 
-def _label_caveats(
-    table: Table, found: observations.Observations, groups: list[Label]
-) -> list[str]:
+def _label_column(ranks: Indices, groups: list[Label]) -> Any:
+    """A categorical only where the groups' order is not their natural one, or a row has none."""
+    if groups == natural_order(groups) and ranks.min() >= 0:
+        return pd.Index(groups).take(ranks)
+    return pd.Categorical.from_codes(ranks, pd.Index(groups), ordered=True)
+
+
+def _label_caveats(table: Table, groups: list[Label]) -> list[str]:
     caveats = []
-    sizes = np.bincount(found.codes, minlength=len(found.groups))
-    if empty := [name for name, size in zip(found.groups, sizes, strict=True) if not size]:
-        caveats.append(f"These groups have no values, and were left out: {listing(empty)}.")
     if twins := labels.near_twins(groups):
         caveats.append(
-            f"The labels {twins[0]!r} and {twins[1]!r} differ only in letter case, and were read "
-            "as two groups. If they are one, spell them alike in the file."
+            f"The labels {listing(twins)} differ only in letter case, accents, punctuation or "
+            "width, and were read as separate groups. If they are one, spell them alike."
         )
-    if marked := [str(label) for label in groups if str(label).lower() in ("n/a", "nan", "null")]:
+    doubtful = ["n/a", "n.a.", "<na>", "nan", "null", "\\n", *([] if table.na else ["na"])]
+    if marked := [str(label) for label in groups if str(label).lower() in doubtful]:
         caveats.append(
             f"The label {marked[0]!r} was read as a group. If it marks a missing group, give "
             f"{option('missing', [marked[0]])}."
@@ -147,19 +215,3 @@ def _label_caveats(
             "another."
         )
     return caveats
-
-
-def _record(
-    file: File, table: Table, found: observations.Observations, dropped: Dropped
-) -> dict[str, Any]:
-    count = sum(len(rows) for rows in dropped.rows.values())
-    return {
-        "file": file.name,
-        **{key: table.how.get(key) for key in _HOW},
-        "decimal": found.notation.decimal,
-        "unit": found.notation.unit,
-        "rows_read": len(found.values) + count,
-        "rows_kept": len(found.values),
-        "rows_dropped": count,
-        "dropped": dropped.record(),
-    }

@@ -1,10 +1,13 @@
 """Getting a file's bytes, telling its format from them, and the size limits."""
 
+import io
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from drmlib._errors import InputError
 from drmlib._util.limits import MAX_OBSERVATIONS
@@ -19,25 +22,36 @@ _FORMATS = {
     rb"PAR1": "parquet",
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01[\x00\x01]": "stata",
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
+    rb"\$FL[23]@|(?s:.{0,60})ASCII SPSS PORT FILE": "spss",
+    rb"HEADER RECORD\*{7}LIB|\x00{12}\xc2\xea\x81\x60": "sas",
 }
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bzip2", rb"\xfd7zXZ": "xz"}
+_UNPACKERS = {"gzip": "gzip", "bzip2": "bz2", "xz": "lzma"}
 _FOREIGN = {
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "a compressed file or an R data file",
+    rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|(?s:.{257})ustar[\x00 ]": (
+        "a compressed file or an archive of a kind that must be unpacked first"
+    ),
+    rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]": "an R data file",
+    rb"\x00{12}\xc2\xea\x81\x63": "a SAS catalog, which holds labels and no data",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file, which only SAS reads",
+    rb"(?s:.{8})ENCRYPTED": "an SPSS file that has a password",
+    rb"ARROW1": "a Feather file",
     rb"%PDF-": "a PDF document",
-    rb"\$FL[23]@": "an SPSS file",
     rb"\{\\rtf": "a rich text document",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "a web page or an XML file",
     rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "a JSON file",
 }
-READABLE = "Save the table as CSV, Excel, Stata or Parquet."
+READABLE = "Save the table as CSV, Excel, Stata, SPSS or Parquet."
 
 
 @dataclass(frozen=True)
 class File:
-    """A file in memory. `format` is "text", "excel", "stata" or "parquet"."""
+    """A file in memory. `unpack` finds its compression and its format: "text", or in `_FORMATS`."""
 
     name: str
     data: bytes
-    format: str
+    format: str = ""
+    compression: str | None = None
 
 
 def check_size(count: int, limit: int, things: str) -> None:
@@ -50,7 +64,7 @@ def check_size(count: int, limit: int, things: str) -> None:
 
 
 def load(source: Source, name: str | None) -> File:
-    """Read the bytes. Their first few decide the format, since extensions are often wrong."""
+    """Read the bytes as they are."""
     if isinstance(source, str | os.PathLike):
         name, data = name or Path(source).name, _read_path(source)
     elif isinstance(source, bytes | bytearray | memoryview):
@@ -65,13 +79,44 @@ def load(source: Source, name: str | None) -> File:
         )
     name = name or "the file"
     check_size(len(data), MAX_BYTES, "bytes")
+    return File(name, data)
+
+
+def unpack(file: File) -> File:
+    """Undo any compression. The first bytes decide the format, since extensions are often wrong."""
+    data, compression = file.data, _kind(_COMPRESSIONS, file.data)
+    if compression:
+        opened = import_module(_UNPACKERS[compression]).open
+        try:
+            for _ in _pieces(opened(io.BytesIO(data)), "bytes once unpacked"):
+                pass  # Measuring first keeps a file that is too large out of memory.
+            data = opened(io.BytesIO(data)).read()
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # Each library has classes of its own.
+            raise InputError(
+                f"Cannot unpack {file.name} ({error}). It is compressed, and may be damaged or "
+                "incomplete. Get it again."
+            ) from None
     if not data:
-        raise InputError(f"There is nothing in {name}: it is empty. Save or export it again.")
-    for signature, kind in _FOREIGN.items():
-        if re.match(signature, data):
-            raise InputError(f"Cannot read {name}: it is {kind}. {READABLE}")
-    formats = (kind for signature, kind in _FORMATS.items() if re.match(signature, data))
-    return File(name, data, next(formats, "text"))
+        raise InputError(f"There is nothing in {file.name}: it is empty. Save or export it again.")
+    if foreign := _kind(_FOREIGN, data):
+        raise InputError(f"Cannot read {file.name}: it is {foreign}. {READABLE}")
+    return File(file.name, data, _kind(_FORMATS, data) or "text", compression)
+
+
+def _kind(signatures: dict[bytes, str], data: bytes) -> str | None:
+    return next((kind for start, kind in signatures.items() if re.match(start, data[:4000])), None)
+
+
+def _pieces(file: IO[Any], things: str = "bytes") -> Iterator[bytes]:
+    """Read up to the limit. Asking for that much at once would set it all aside in memory."""
+    size = 0
+    while piece := file.read(1 << 24):
+        mark = "utf-8" if size else "utf-8-sig"
+        size += len(piece)
+        check_size(size, MAX_BYTES, things)
+        yield piece.encode(mark, "replace") if isinstance(piece, str) else piece
 
 
 def _read_path(source: str | os.PathLike[str]) -> bytes:
@@ -83,7 +128,7 @@ def _read_path(source: str | os.PathLike[str]) -> bytes:
     try:
         check_size(os.path.getsize(path), MAX_BYTES, "bytes")
         with open(path, "rb") as file:
-            return file.read(MAX_BYTES + 1)
+            return b"".join(_pieces(file))
     except FileNotFoundError:
         raise InputError(f"There is no file {path!r}. Check the name and the folder.") from None
     except OSError as error:
@@ -97,11 +142,13 @@ def _read_open_file(file: IO[bytes] | IO[str]) -> bytes:
     """Read from where the file stands, and go back there so that it can be read again."""
     try:
         start = file.tell() if hasattr(file, "seekable") and file.seekable() else None
-        data = file.read(MAX_BYTES + 1)
+        data = b"".join(_pieces(file))
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(
             f'Cannot read the open file ({error}). Give its path, or open it with mode "rb".'
         ) from None
     if start is not None:
         file.seek(start)
-    return data.encode("utf-8-sig") if isinstance(data, str) else data
+    return data

@@ -1,140 +1,293 @@
-"""Stata and Parquet files, whose columns have names and types already."""
+"""Parquet, Stata, SPSS and SAS files, whose columns have names and types already."""
 
+import codecs
 import io
-import struct
+import re
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
 from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from drmlib._errors import InputError
-from drmlib._reading.cells import Cells, Table, as_text, strings, trim
-from drmlib._reading.source import MAX_ROWS, File, check_size
+from drmlib._reading import decoding, isolation
+from drmlib._reading.cells import Cells, Table, as_text
+from drmlib._reading.options import Options, name_key, option
+from drmlib._reading.source import MAX_BYTES, MAX_ROWS, File, check_size, load
+from drmlib._reading.text import Text
 from drmlib._util.labels import listing
 
-_DAMAGE = (pa.ArrowException, ValueError, OSError, struct.error, LookupError, StopIteration)
+_TITLES = {"parquet": "Parquet", "stata": "Stata", "spss": "SPSS", "sas": "SAS"}
+_READERS = {
+    rb"\$FL": "read_sav",
+    rb"HEADER": "read_xport",
+    rb"\x00": "read_sas7bdat",
+    rb"": "read_por",
+}
+_OWN_SAS_FORMATS = r"\$?(|BEST|F|Z|D|E|CHAR|COMMAX?|DOLLAR|PERCENT|\w*(DATE|TIME|YY|MM|8601)\w*)"
 
 
-def read_parquet(file: File) -> Table:
-    """Open a Parquet file. A column is read only when it is needed."""
+@contextmanager
+def _reading(file: File) -> Iterator[None]:
+    """Another library's failure, of whatever class, means that the file is damaged."""
     try:
-        parquet = pq.ParquetFile(pa.BufferReader(file.data))
-    except _DAMAGE as error:
-        raise _damaged(file, error) from None
-    check_size(parquet.metadata.num_rows, MAX_ROWS, "rows")
-    fields = parquet.schema_arrow.names
-
-    @cache
-    def column(index: int) -> Cells:
-        try:
-            array = parquet.read([fields[index]], use_pandas_metadata=False).column(0)
-        except _DAMAGE as error:
-            raise _damaged(file, error) from None
-        if pa.types.is_nested(array.type):
-            raise InputError(f"Column {fields[index]!r} holds lists or records. Choose another.")
-        if isinstance(array.type, pa.ExtensionType):  # Periods and intervals, from pandas.
-            array = pa.chunked_array([strings(array.to_pandas().astype("string").fillna(""))])
-        return _cells(array.combine_chunks())
-
-    names = ["" if name.startswith("__index_level_") else name.strip() for name in fields]
-    rows = np.arange(1, parquet.metadata.num_rows + 1)
-    return Table(names, rows, column, column, {"format": "parquet"})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        remedy = "It may be damaged or incomplete. Save it again."
+        if re.search(r"(?i)encoding|codec|character set", str(error)):
+            remedy = (
+                f"Name its encoding, as in {option('encoding', 'cp1252')}, unless it is damaged."
+            )
+        raise InputError(
+            f"Cannot read {file.name} as {_TITLES[file.format]} data "
+            f"({str(error).strip()[:200] or type(error).__name__}). {remedy}"
+        ) from None
 
 
-def read_stata(file: File) -> Table:
-    """Read a Stata file. Value labels name the groups, and never replace an observation."""
+def _require(package: str, file: File) -> None:
+    try:
+        if find_spec(package):
+            return
+    except (ImportError, ValueError):
+        pass
+    raise InputError(
+        f"Reading {_TITLES[file.format]} files needs the package {package}, which is not "
+        f"installed. Try `python -m pip install {package}`. Where that fails, as it may on "
+        "Windows on ARM, save the table as CSV or Stata."
+    )
+
+
+def _as_labels(series: pd.Series) -> Cells:
+    """Write a column as text. A 32-bit 12.3 becomes "12.3", as it would in a CSV file."""
+    codes, distinct = pd.factorize(series)
+    cells = distinct.to_numpy() if series.dtype.kind == "f" else distinct
+    text = Text.of([*map(as_text, cells), ""]).take(codes)
+    ordered = isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered
+    return Cells.written(text, tuple(map(as_text, series.cat.categories)) if ordered else ())
+
+
+def _as_values(series: pd.Series) -> Cells:
+    """Keep numbers as they are. Their text need only say that they are numbers."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = pd.Series(np.asarray(series))
+    first = series.dropna()[:1].tolist()
+    if series.dtype.kind not in "iuf" and not (first and type(first[0]) in (int, float, Decimal)):
+        return _as_labels(series)
+    if series.dtype in (np.float16, np.float32):
+        distinct, codes = np.unique(series.to_numpy(), return_inverse=True)
+        values = distinct.astype(str).astype(float)[codes]
+    else:
+        values = series.to_numpy(float, na_value=np.nan)
+    kinds = np.select([np.isnan(values), np.isposinf(values), np.isneginf(values)], [1, 2, 3])
+    return Cells(Text.of(["0", "", "inf", "-inf"]).take(kinds), values)
+
+
+def _table(
+    file: File,
+    names: list[str],
+    rows: int,
+    series: Callable[[int], pd.Series],
+    value_labels: Callable[[int], dict[Any, str]] = lambda _: {},
+) -> Table:
+    """Value labels name the groups, and never replace an observation."""
+    check_size(rows, MAX_ROWS, "rows")
     caveats: list[str] = []
 
-    def read(convert: str | None = None, *, labelled: bool = False) -> pd.DataFrame:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UnicodeWarning)  # Old text is read as Latin-1.
-            return pd.read_stata(
-                io.BytesIO(file.data),
-                columns=None if convert is None else [convert],
-                convert_dates=convert is not None,
-                convert_categoricals=labelled,
-            )
-
-    try:
-        frame = read()
-    except _DAMAGE as error:
-        raise _damaged(file, error) from None
-    check_size(len(frame), MAX_ROWS, "rows")
-    names = list(frame.columns)
-
-    def plain(index: int) -> Cells:
-        return _cells(pa.array(frame[names[index]], from_pandas=True))
+    def in_use(index: int) -> dict[Any, str]:
+        named = value_labels(index)
+        codes = series(index).dropna().drop_duplicates().sort_values() if named else []
+        return {code: named.get(code) or as_text(code) for code in codes}
 
     @cache
-    def converted(index: int) -> pd.Series:
-        name = names[index]
-        try:
-            return read(name, labelled=True)[name]
-        except (*_DAMAGE, OverflowError) as error:
-            if "not unique" not in str(error):
-                raise _damaged(file, error) from None
-            caveats.append(f"Several codes of {name!r} share a label, so the codes were used.")
-            return frame[name]
-
     def column(index: int) -> Cells:
-        series = converted(index)
-        if series.dtype.kind == "M":
-            return labels(index)
-        if isinstance(series.dtype, pd.CategoricalDtype):
-            words = [label for label in series.cat.categories if isinstance(label, str)]
-            caveat = (
+        with _reading(file):
+            words = [word for code, word in in_use(index).items() if word != as_text(code)]
+            cells = _as_values(series(index))
+        if words:
+            caveats.append(
                 f"Some values of {names[index]!r} have labels ({listing(words, 4)}), and were "
                 "read as numbers. Check that none is a code for a missing value."
             )
-            if words and caveat not in caveats:
-                caveats.append(caveat)
-        return plain(index)
+        return cells
 
+    @cache
     def labels(index: int) -> Cells:
-        series = converted(index)
-        if isinstance(series.dtype, pd.CategoricalDtype):
-            series = series.cat.rename_categories(as_text)
-        elif series.dtype.kind == "M" and (series.dt.year == frame[names[index]]).any():
-            return plain(index)  # A year with the format %ty.
-        return _cells(pa.array(series, from_pandas=True))
+        with _reading(file):
+            words, codes = in_use(index), series(index)
+            if len({" ".join(word.split()) for word in words.values()}) < len(words):
+                caveats.append(
+                    f"Several codes of {names[index]!r} share a label, so the codes were used."
+                )
+            elif words:
+                ordered = pd.Categorical(codes, list(words), ordered=True)
+                codes = pd.Series(ordered.rename_categories(list(words.values())))
+            return _as_labels(codes)
 
-    rows = np.arange(1, len(frame) + 1)
-    return Table(names, rows, column, labels, {"format": "stata"}, caveats)
-
-
-def _cells(array: pa.Array) -> Cells:
-    """Write a column as text. A 32-bit 12.3 becomes "12.3", as it would in a CSV file."""
-    if isinstance(array, pa.ChunkedArray):
-        array = array.combine_chunks()
-    order: tuple[str, ...] = ()
-    if pa.types.is_dictionary(array.type):
-        if array.type.ordered:
-            order = tuple(_cells(array.dictionary).text.to_pylist())
-        array = array.dictionary_decode()
-    kind = array.type
-    numeric = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-    if pa.types.is_floating(kind):
-        array = pc.if_else(pc.is_nan(array), None, array)
-    if numeric or pa.types.is_string(kind) or pa.types.is_large_string(kind):
-        text = array.cast(pa.large_string())
-    else:
-        distinct = pc.unique(array).drop_null()
-        written = [
-            cell.decode(errors="replace") if isinstance(cell, bytes) else as_text(cell)
-            for cell in distinct.to_pylist()
-        ]
-        text = strings(written).take(pc.index_in(array, distinct)) if written else array
-    return Cells(
-        trim(text.cast(pa.large_string()).fill_null("")), np.full(len(array), numeric), order
-    )
+    return Table(names, np.arange(1, rows + 1), column, labels, {"format": file.format}, caveats)
 
 
-def _damaged(file: File, error: Exception) -> InputError:
-    return InputError(
-        f"Cannot read {file.name} as a {file.format.title()} file ({error}). It may be damaged "
-        "or incomplete. Save it again."
-    )
+def read_parquet(file: File, options: Options) -> Table:
+    """Open a Parquet file. A column is read only when it is needed."""
+    _require("pyarrow", file)
+    pa, pq = import_module("pyarrow"), import_module("pyarrow.parquet")
+    with _reading(file):
+        about = pq.read_metadata(pa.BufferReader(file.data))
+        fields = about.schema.to_arrow_schema()
+        # Kept as a dictionary, a long label that is repeated in every row is stored once.
+        words = [field.name for field in fields if "string" in str(field.type).partition("<")[0]]
+        parquet = pq.ParquetFile(pa.BufferReader(file.data), read_dictionary=words)
+        names = ["" if name.startswith("__index_level_") else name.strip() for name in fields.names]
+
+    @cache
+    def series(index: int) -> pd.Series:
+        name = fields.names[index]
+        if pa.types.is_nested(fields.types[index]):
+            raise InputError(f"Column {name!r} holds lists or records. Choose another.")
+        parts = (about.row_group(i) for i in range(about.num_row_groups))
+        chunks = (part.column(j) for part in parts for j in range(part.num_columns))
+        size = sum(c.total_uncompressed_size for c in chunks if c.path_in_schema == name)
+        check_size(size, MAX_BYTES, "bytes in a column once unpacked")
+        array = parquet.read([name], use_pandas_metadata=False).column(0)
+        if len(array) != about.num_rows:
+            raise ValueError("a column has the wrong number of rows")
+        array.validate(full=True)
+        if "uuid" in str(array.type):
+            return pd.Series(array.to_pylist(), dtype=object)
+        return array.to_pandas(integer_object_nulls=True)
+
+    return _table(file, names, about.num_rows, series)
+
+
+def read_stata(file: File, options: Options) -> Table:
+    """Read a Stata file. Before Stata 14, a file did not say how its text is encoded."""
+
+    def read(**settings: Any) -> pd.DataFrame:
+        settings = {"convert_dates": False, "convert_categoricals": False} | settings
+        return pd.read_stata(io.BytesIO(file.data), **settings)
+
+    with _reading(file):
+        frame = read()
+        with pd.read_stata(io.BytesIO(file.data), iterator=True) as reader:
+            words = [word for named in reader.value_labels().values() for word in named.values()]
+        names = list(frame.columns)
+    recode: Callable[[str], str] = str
+    how = {}
+    if not re.match(rb"<stata_dta><header><release>1(1[89]|2)", file.data):  # pandas used Latin-1.
+        words += names
+        for name in frame.select_dtypes(exclude="number"):
+            words += frame[name].unique().tolist()
+        encoding, guessed = decoding.choose("\n".join(words).encode("latin-1"), options)
+        how = {"encoding": encoding, "encoding_guessed": guessed}
+
+        def recode(word: str) -> str:
+            return word.encode("latin-1").decode(encoding, "replace")  # Stata cuts long text.
+
+    def converted(index: int, **settings: Any) -> pd.Series:
+        plain = frame[names[index]]
+        if plain.dtype.kind == "f" and (plain % 1 > 0).any():  # It has no dates and no labels.
+            return plain
+        return read(columns=[names[index]], **settings)[names[index]]
+
+    @cache
+    def series(index: int) -> pd.Series:
+        plain = frame[names[index]]
+        if plain.dtype.kind not in "iuf":
+            return plain.map({word: recode(word) for word in plain.unique()})
+        dates = converted(index, convert_dates=True)
+        is_date = dates.dtype.kind == "M" and not (dates.dt.year == plain).any()  # %ty is a year.
+        return dates if is_date else plain
+
+    @cache
+    def value_labels(index: int) -> dict[Any, str]:
+        codes = frame[names[index]]
+        try:
+            labelled = converted(index, convert_categoricals=True)
+        except ValueError as error:  # pandas refuses labels that several codes share.
+            if "not unique" not in str(error):
+                raise
+            return dict.fromkeys(codes.dropna().unique(), "a shared label")
+        if not isinstance(labelled.dtype, pd.CategoricalDtype):
+            return {}
+        first = ~codes.duplicated()
+        pairs = zip(codes[first], labelled[first], strict=True)
+        return {code: recode(word) for code, word in pairs if isinstance(word, str)}
+
+    table = _table(file, list(map(recode, names)), len(frame), series, value_labels)
+    table.how.update(how)
+    return table
+
+
+def read_spss_or_sas(file: File, options: Options) -> Table:
+    """Read a file with pyreadstat. Of a large one, only the columns that are needed are read."""
+    _require("pyreadstat", file)
+    reader = next(name for start, name in _READERS.items() if re.match(start, file.data))
+    settings = {}
+    if options.encoding and reader != "read_por":
+        settings["encoding"] = codecs.lookup(options.encoding).name
+    with _reading(file):
+        if reader == "read_xport" and len(file.data) % 80:
+            raise ValueError("it ends in the middle of a record")
+        about = isolation.run("describe", file.data, "", reader, settings)
+    names, data, widths = list(about["widths"]), about["columns"], about["widths"]
+    check_size(about["rows"] or 0, MAX_ROWS, "rows")
+
+    def fetch(wanted: list[str]) -> None:
+        size = (about["rows"] or 0) * sum(widths[name] for name in wanted)
+        check_size(size, MAX_BYTES, "bytes once unpacked")
+        whole = (about["rows"] or 0) * sum(widths.values()) // 20  # The rest is only skipped.
+        call = ("columns", file.data, "", reader, settings, wanted)
+        data.update(isolation.run(*call, unpacked=max(size, whole)))
+
+    @cache
+    def series(index: int) -> pd.Series:
+        if names[index] not in data:
+            fetch([names[index]])
+        return pd.Series(data.pop(names[index]))
+
+    with _reading(file):
+        if not data and names:
+            keys = tuple(map(name_key, options.named))
+            fetch([name for name in names if name_key(name).startswith(keys)] or names[:1])
+        rows = len(next(iter(data.values()), []))
+    formats = {}
+    if options.catalog is not None:
+        catalog = load(options.catalog, None)
+        with _reading(File(catalog.name, b"", "sas")):
+            formats = isolation.run("catalog", catalog.data, "", settings)
+
+    def value_labels(index: int) -> dict[Any, str]:
+        name = names[index]
+        form = about["formats"].get(name, "")
+        if (
+            file.format == "sas"
+            and form not in formats
+            and not re.fullmatch(_OWN_SAS_FORMATS, form)
+        ):
+            caveat = (
+                f"Column {name!r} has the SAS format {form!r}, and was read as its codes. If its "
+                f"labels are in a .sas7bcat file, name that with {option('catalog')}."
+            )
+            if caveat not in table.caveats:
+                table.caveats.append(caveat)
+        return dict(about["labels"].get(name) or formats.get(form, {}))
+
+    table = _table(file, [name or "" for name in names], rows, series, value_labels)
+    return table
+
+
+READERS = {
+    "parquet": read_parquet,
+    "stata": read_stata,
+    "spss": read_spss_or_sas,
+    "sas": read_spss_or_sas,
+}

@@ -184,7 +184,7 @@ LABELS = st.sampled_from(["North, East", 'the "old" mill', "007", "Zürich", "a;
 
 @settings(derandomize=True, deadline=None, max_examples=80)
 @given(
-    rows=st.lists(st.tuples(LABELS, st.integers(-(10**9), 10**9)), min_size=1, max_size=12),
+    rows=st.lists(st.tuples(LABELS, st.integers(-(8**10), 8**10)), min_size=1, max_size=12),
     delimiter=st.sampled_from(",;\t| "),
     marks=st.sampled_from([".", ",", ".,", ",.", ", ", ".'"]),
     money=st.sampled_from(["{}", "${}", "{} €"]),

@@ -1,0 +1,110 @@
+"""The calls into compiled readers. `isolation.py` runs this file as a process of its own.
+
+It imports nothing from drmlib, so that it starts quickly, and it returns only plain values.
+"""
+
+import contextlib
+import datetime
+import os
+import pickle
+import re
+import sys
+import unicodedata
+from typing import Any
+
+_SMALL_BYTES = 20_000_000
+
+
+def sheets(path: str, wanted: str | None) -> tuple[list[str], dict[str, tuple[Any, Any]]]:
+    """All worksheets' names, and the rows and merged ranges of the one wanted or those visible."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    def key(name: str) -> list[str]:
+        return unicodedata.normalize("NFKC", name).casefold().split()
+
+    with CalamineWorkbook.from_path(path) as book:
+        every = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        names = [sheet.name for sheet in every]
+        if wanted is None:
+            chosen = [sheet.name for sheet in every if sheet.visible == SheetVisibleEnum.Visible]
+        else:
+            chosen = [wanted] if wanted in names else [n for n in names if key(n) == key(wanted)]
+        return names, {
+            sheet.name: (sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or [])
+            for sheet in map(book.get_sheet_by_name, chosen)
+        }
+
+
+def describe(path: str, reader: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """What an SPSS or SAS file says of its columns, with the columns themselves if it is small."""
+    import pyreadstat
+
+    _, about = getattr(pyreadstat, reader)(
+        path, metadataonly=True, output_format="dict", **settings
+    )
+    widths = {name: max(8, width) for name, width in about.variable_storage_width.items()}
+    rows = about.number_rows if (about.number_rows or 0) > 0 else None
+    size = os.path.getsize(path) if rows is None else rows * sum(widths.values())
+    small = size <= _SMALL_BYTES
+    return {
+        "widths": {name: widths.get(name, 8) for name in about.column_names},
+        "rows": rows,
+        "labels": about.variable_value_labels,
+        "formats": {
+            name: re.sub(r"[\d.]*$", "", form or "").upper()
+            for name, form in about.original_variable_types.items()
+        },
+        "columns": columns(path, reader, settings, None) if small else {},
+    }
+
+
+def columns(
+    path: str, reader: str, settings: dict[str, Any], names: list[str] | None
+) -> dict[str, list[Any]]:
+    """Some columns of an SPSS or SAS file, or all."""
+    import pyreadstat
+
+    def read(names: list[str] | None, **more: Any) -> dict[str, list[Any]]:
+        reading = getattr(pyreadstat, reader)
+        return dict(reading(path, usecols=names, output_format="dict", **settings, **more)[0])
+
+    data = read(names)
+    # As a time of day, a duration of 30 hours would be 6 o'clock.
+    if clocks := [name for name in data if datetime.time in map(type, data[name])]:
+        for name, seconds in read(clocks, disable_datetime_conversion=True).items():
+            data[name] = [
+                None if span is None or span != span else datetime.timedelta(seconds=span)
+                for span in seconds
+            ]
+    return data
+
+
+def catalog(path: str, settings: dict[str, Any]) -> dict[str, dict[Any, str]]:
+    """The value labels of each format in a SAS catalog."""
+    import pyreadstat
+
+    formats = pyreadstat.read_sas7bcat(path, output_format="dict", **settings)[1].value_labels
+    return {name.upper(): labels for name, labels in formats.items()}
+
+
+def answer(function: str, *arguments: Any) -> tuple[str | None, Any]:
+    """Call a function of this file. Give None and its result, or an error's class and message."""
+    try:
+        return None, globals()[function](*arguments)
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # A panic in Rust is not an Exception.
+        return type(error).__name__, str(error)
+
+
+if __name__ == "__main__":
+    sys.path, seconds, memory, result, call = pickle.load(sys.stdin.buffer)
+    if sys.platform != "win32":
+        import resource
+
+        limits = {resource.RLIMIT_CORE: 0, resource.RLIMIT_CPU: seconds, resource.RLIMIT_AS: memory}
+        for kind, limit in limits.items():
+            with contextlib.suppress(ValueError, OSError, OverflowError):  # It is lower already.
+                resource.setrlimit(kind, (limit, limit))
+    with open(result, "wb") as file:
+        pickle.dump(answer(*call), file)
