@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from drmlib.datasets._survey import archive_name, quarter_names
+from drmlib.datasets._survey import WEIGHTS, archive_name, quarter_names
 
 _COLUMNS = ("NEWID", "FWAGEXM")
 # zipfile raises RuntimeError for an encrypted member or an unknown compression method.
@@ -21,30 +21,39 @@ class Unusable(Exception):
     """Files are there but do not hold a year of the survey. The message says why."""
 
 
+class Unweighted(Unusable):
+    """The files lack the weights that were asked for."""
+
+
 def has_files(folder: Path, year: int) -> bool:
     """Whether anything of this year is in the folder, usable or not."""
     return _archive(folder, year) is not None or any(_unpacked(folder, year))
 
 
-def read_year(folder: Path, year: int) -> pd.DataFrame:
+def read_year(folder: Path, year: int, *, weights: bool = False) -> pd.DataFrame:
     """A year's records, from its archive if there is one and otherwise from unpacked files."""
     archive = _archive(folder, year)
     if archive is not None:
-        return read_archive(archive, year)
+        return read_archive(archive, year, weights=weights)
     try:
-        return _stack(((path.name, path.read_bytes()) for path in _unpacked(folder, year)), year)
+        files = ((path.name, path.read_bytes()) for path in _unpacked(folder, year))
+        return _stack(files, year, weights)
+    except Unweighted:
+        raise
     except (Unusable, OSError) as error:
         raise Unusable(f"the unpacked files of {year} cannot be used ({error})") from error
 
 
-def read_archive(path: Path, year: int) -> pd.DataFrame:
+def read_archive(path: Path, year: int, *, weights: bool = False) -> pd.DataFrame:
     """A year's records from a zip file. Nothing is extracted, and checksums are verified."""
     wanted = quarter_names(year)
     try:
         with zipfile.ZipFile(path) as archive:
             members = [(member.filename.split("/")[-1], member) for member in archive.infolist()]
             files = ((name, archive.read(item)) for name, item in members if name.lower() in wanted)
-            return _stack(files, year)
+            return _stack(files, year, weights)
+    except Unweighted:
+        raise
     except (Unusable, *_READ_ERRORS) as error:
         raise Unusable(f"{path.name} cannot be used ({error})") from error
 
@@ -73,10 +82,10 @@ def _unpacked(folder: Path, year: int, depth: int = 3) -> Iterator[Path]:
             yield from _unpacked(path, year, depth - 1)
 
 
-def _stack(files: Iterable[tuple[str, bytes]], year: int) -> pd.DataFrame:
+def _stack(files: Iterable[tuple[str, bytes]], year: int, weights: bool) -> pd.DataFrame:
     quarters: dict[str, pd.DataFrame] = {}
     for name, content in files:
-        records = _parse(name, content)
+        records = _parse(name, content, list(WEIGHTS) if weights else [])
         if not quarters.setdefault(name.lower(), records).equals(records):
             raise Unusable(f"there are two different files named {name}")
     missing = [name for name in quarter_names(year) if name not in quarters]
@@ -85,12 +94,13 @@ def _stack(files: Iterable[tuple[str, bytes]], year: int) -> pd.DataFrame:
     return pd.concat([quarters[name] for name in quarter_names(year)], ignore_index=True)
 
 
-def _parse(name: str, content: bytes) -> pd.DataFrame:
-    """The columns NEWID and FWAGEXM as numbers. Only a blank or a full stop is a missing wage."""
+def _parse(name: str, content: bytes, weights: list[str]) -> pd.DataFrame:
+    """NEWID, FWAGEXM and the weights as numbers. Only a blank or a full stop is missing."""
+    wanted = {*_COLUMNS, *weights}
     try:
         text = pd.read_csv(
             io.BytesIO(content),
-            usecols=lambda column: column.strip().upper() in _COLUMNS,
+            usecols=lambda column: column.strip().upper() in wanted,
             index_col=False,
             dtype=str,
             na_filter=False,
@@ -98,17 +108,26 @@ def _parse(name: str, content: bytes) -> pd.DataFrame:
         ).rename(columns=lambda column: column.strip().upper())
     except ValueError as error:
         raise Unusable(f"{name} is not a CSV table: {error}") from error
-    if sorted(text.columns) != sorted(_COLUMNS):
+    if not text.columns.is_unique or not set(_COLUMNS) <= set(text.columns):
         raise Unusable(f"{name} must have one column NEWID and one column FWAGEXM")
     if text.empty:
         raise Unusable(f"{name} has no records")
+    if absent := [column for column in weights if column not in text.columns]:
+        raise Unweighted(f"{name} has no column {absent[0]}")
 
-    ids, wages = (text[column].str.strip() for column in _COLUMNS)
-    numbers = pd.to_numeric(wages, errors="coerce").astype("float64")
-    for column, valid in (
-        (ids, ids.str.fullmatch(r"[0-9]{1,18}")),
-        (wages, np.isfinite(numbers) | wages.isin(["", "."])),
-    ):
-        if not valid.all():
-            raise Unusable(f"{name} has {column[~valid].iloc[0]!r:.40} in column {column.name}")
-    return pd.DataFrame({"NEWID": ids.astype("int64"), "FWAGEXM": numbers})
+    ids = text["NEWID"].str.strip()
+    _require(name, ids, ids.str.fullmatch(r"[0-9]{1,18}"))
+    records = {"NEWID": ids.astype("int64")}
+    for column in ["FWAGEXM", *weights]:
+        cells = text[column].str.strip()
+        records[column] = numbers = pd.to_numeric(cells, errors="coerce").astype("float64")
+        if column == "FINLWT21":  # every household has one, though not in every replicate
+            _require(name, cells, np.isfinite(numbers) & (numbers >= 0))
+        else:
+            _require(name, cells, np.isfinite(numbers) | cells.isin(["", "."]))
+    return pd.DataFrame(records)
+
+
+def _require(name: str, cells: pd.Series, valid: pd.Series) -> None:
+    if not valid.all():
+        raise Unusable(f"{name} has {cells[~valid].iloc[0]!r:.40} in column {cells.name}")

@@ -1,14 +1,18 @@
 """Build the paper's sample from the survey's files."""
 
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from drmlib._errors import InputError, warn
-from drmlib.datasets._archives import Unusable, has_files, read_year
+from drmlib.datasets._archives import Unusable, Unweighted, has_files, read_year
 from drmlib.datasets._survey import (
     DOWNLOAD_LINE,
     HOUSEHOLDS,
+    WEIGHTS,
     YEARS,
     Folder,
     by_hand,
@@ -17,37 +21,69 @@ from drmlib.datasets._survey import (
 )
 
 
-def load_ces(folder: Folder = None) -> pd.DataFrame:
-    """The yearly wage income of U.S. households, 2013 to 2018, as in Zhang, Zhu and Chen (2021).
+def load_ces(
+    folder: Folder = None, *, weights: bool = False, years: int | Iterable[int] | None = None
+) -> pd.DataFrame:
+    """Load the yearly wage income of U.S. households, as in Zhang, Zhu and Chen (2021).
 
-    Returns a row per household, with the columns `year` and `wage` (positive, whole, nominal
-    dollars). This is always the real survey, never the stand-in, and no connection is opened.
+    This is always the real survey, never the stand-in, and no connection is opened. It warns if a
+    year's number of households is not the paper's.
 
-    `folder` holds diary13.zip to diary18.zip, zipped or unpacked, and is only read. The default is
-    the environment variable DRMLIB_DATA if it is set, and otherwise the per-user cache.
+    Args:
+        folder: Holds diary13.zip to diary18.zip, zipped or unpacked, and is only read. The default
+            is the environment variable DRMLIB_DATA if it is set, and otherwise the per-user cache.
+        weights: Whether to add each household's final weight, `weight`, and its replicates,
+            `rep01` to `rep44`. Use them with ``fit(..., weight="weight", replicates="rep")``.
+        years: One or more of the years 2013 to 2018; by default all. No others need be there.
 
-    Raises `InputError` if a year is missing or damaged, and warns if a year's number of households
-    is not the paper's.
+    Returns:
+        A row for each household, with the columns `year` and `wage` (positive, whole, nominal
+        dollars), and the weights if they were asked for.
+
+    Raises:
+        InputError: A year is missing or damaged, or lacks the weights that were asked for.
     """
-    path = data_folder(folder)
     samples, differences = {}, []
-    for year, records in _read_all(path).items():
+    for year, records in _read_all(data_folder(folder), _years(years), bool(weights)).items():
         first = _first_records(records)
-        samples[year] = wage = first[first > 0]
-        if len(wage) != HOUSEHOLDS[year]:
-            missing = f" ({first.isna().sum():,} left out for a missing wage)" * first.hasnans
-            differences.append(f"{year} has {len(wage):,}, not {HOUSEHOLDS[year]:,}{missing}")
+        samples[year] = kept = first[first["FWAGEXM"] > 0]
+        if len(kept) != HOUSEHOLDS[year]:
+            blank = first["FWAGEXM"].isna().sum()
+            missing = f" ({blank:,} left out for a missing wage)" if blank else ""
+            differences.append(f"{year} has {len(kept):,}, not {HOUSEHOLDS[year]:,}{missing}")
     if differences:
         warn(
             f"The numbers of households differ from the paper's: {'; '.join(differences)}. "
             "BLS may have reissued the files, or they may be incomplete. Expect results to "
             "differ from the published ones."
         )
-    return tidy(samples, synthetic=False)
+    data = tidy({year: kept["FWAGEXM"] for year, kept in samples.items()}, synthetic=False)
+    if not weights:
+        return data
+    design = pd.concat(samples.values(), ignore_index=True)[list(WEIGHTS)].fillna(0.0)
+    weighted = data.join(design.rename(columns=WEIGHTS))
+    weighted.attrs = data.attrs
+    return weighted
+
+
+def _years(years: Any) -> Sequence[int]:
+    if years is None:
+        return YEARS
+    chosen = list(years) if isinstance(years, Iterable) else [years]
+    if not chosen or not all(isinstance(year, Integral) and year in YEARS for year in chosen):
+        raise InputError(f"years must be one or more of {YEARS[0]} to {YEARS[-1]}, not {years!r}.")
+    return [year for year in YEARS if year in chosen]
 
 
 def ces_available(folder: Folder = None) -> bool:
-    """Whether all six years are there and readable, so that `load_ces(folder)` will succeed."""
+    """Say whether all six years are there and readable, so that `load_ces(folder)` will succeed.
+
+    Args:
+        folder: As for `load_ces`.
+
+    Returns:
+        True if they are.
+    """
     try:
         _read_all(data_folder(folder))
     except InputError:
@@ -63,28 +99,40 @@ def is_absent(folder: Path) -> bool:
         return False
 
 
-def read_years(folder: Path) -> tuple[dict[int, pd.DataFrame], dict[int, str]]:
+def read_years(
+    folder: Path, years: Sequence[int] = YEARS, weights: bool = False
+) -> tuple[dict[int, pd.DataFrame], dict[int, Unusable]]:
     """The records of each usable year, and what is wrong with each of the others."""
     records, problems = {}, {}
-    for year in YEARS:
+    for year in years:
         try:
             if has_files(folder, year):
-                records[year] = read_year(folder, year)
+                records[year] = read_year(folder, year, weights=weights)
             else:
-                problems[year] = f"{year} is missing"
+                problems[year] = Unusable(f"{year} is missing")
         except Unusable as error:
-            problems[year] = str(error)
+            problems[year] = error
     return records, problems
 
 
-def _read_all(folder: Path) -> dict[int, pd.DataFrame]:
-    records, problems = read_years(folder)
+def _read_all(
+    folder: Path, years: Sequence[int] = YEARS, weights: bool = False
+) -> dict[int, pd.DataFrame]:
+    records, problems = read_years(folder, years, weights)
     if not problems:
         return records
+    if all(isinstance(problem, Unweighted) for problem in problems.values()):
+        reasons = "; ".join(f"{year} ({problem})" for year, problem in problems.items())
+        others = f"Pass years={list(records)}, or replace" if records else "Replace"
+        raise InputError(
+            f"The survey in {folder} has no weights for {reasons}. BLS's own archives have them "
+            f"for every year, so these are cut-down copies. {others} the copies.\n"
+            f"{by_hand(list(problems), folder)}"
+        )
     if is_absent(folder):
         cause = f"The Consumer Expenditure Survey is not in {folder}."
     else:
-        reasons = "; ".join(dict.fromkeys(problems.values()))
+        reasons = "; ".join(dict.fromkeys(map(str, problems.values())))
         cause = f"The Consumer Expenditure Survey in {folder} is incomplete or damaged: {reasons}."
     line = DOWNLOAD_LINE
     if folder != data_folder(None):
@@ -95,11 +143,11 @@ def _read_all(folder: Path) -> dict[int, pd.DataFrame]:
     )
 
 
-def _first_records(records: pd.DataFrame) -> pd.Series:
-    """The wage on each household's first record, in whole dollars.
+def _first_records(records: pd.DataFrame) -> pd.DataFrame:
+    """Each household's first record, with its wage in whole dollars.
 
     The last digit of NEWID numbers a household's records. Wages that are not positive must be
     dropped after this step: dropping them first would let in a household's second record.
     """
     ordered = records.sort_values("NEWID", kind="stable")
-    return ordered.loc[~(ordered["NEWID"] // 10).duplicated(), "FWAGEXM"].round()
+    return ordered[~(ordered["NEWID"] // 10).duplicated()].round({"FWAGEXM": 0})

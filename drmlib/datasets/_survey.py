@@ -22,6 +22,9 @@ CPI_U: Mapping[int, float] = MappingProxyType(
     {2013: 232.957, 2014: 236.736, 2015: 237.017, 2016: 240.007, 2017: 245.120, 2018: 251.107}
 )
 
+#: BLS's names for a household's final weight and its 44 half-sample replicates, and ours.
+WEIGHTS = {"FINLWT21": "weight"} | {f"WTREP{r:02}": f"rep{r:02}" for r in range(1, 45)}
+
 DOWNLOAD_LINE = 'import drmlib; drmlib.datasets.download_ces(contact="you@example.org")'
 
 

@@ -88,6 +88,52 @@ def cache(tmp_path, monkeypatch):
 # Loading
 
 
+def weighted(rows):
+    names = ",".join(f"wtrep{r:02}" for r in range(1, 45))
+    cells = ",".join(["{double}", ".", "", "{double}"] * 11)
+    lines = [f"{n},{wage or ''},{n}.5,{cells.format(double=2 * n)}\n" for n, wage in rows]
+    return (f"NEWID,FWAGEXM,FINLWT21,{names}\n" + "".join(lines)).encode()
+
+
+def test_weights_are_those_of_the_first_record_and_a_blank_replicate_is_zero(cache):
+    save_archives(cache, [14], style=weighted)
+    save(cache, files(17, style=weighted))
+    with pytest.warns(DrmWarning, match="differ from the paper's"):
+        data = load_ces(weights=True, years=[2017, 2014])
+        assert load_ces(years=2014).equals(data.iloc[:3, :2])
+    assert list(data.columns) == ["year", "wage", "weight", *(f"rep{r:02}" for r in range(1, 45))]
+    assert data["weight"].tolist() == [11.5, 32.5, 71.5] * 2
+    assert data.iloc[1, :7].tolist() == [2014, 301, 32.5, 64, 0, 0, 64]
+    assert data.attrs == {"synthetic": False}
+
+
+def test_years_without_weights_are_named_with_those_that_have_them(cache):
+    save_archives(cache, style=weighted)
+    save_archives(cache, [13])
+    save(
+        cache,
+        {
+            "diary16.zip": zipped(
+                files(16, style=weighted) | {"diary16/fmld162.csv": plain(RECORDS[1])}
+            )
+        },
+    )
+    message = (
+        r"2013 \(fmld131.csv has no column FINLWT21\); 2016 \(fmld162.*\[2014, 2015, 2017, 2018\]"
+    )
+    with pytest.raises(InputError, match=message):
+        load_ces(weights=True)
+    save_archives(cache, [13], style=lambda rows: weighted(rows).replace(b"11.5", b"."))
+    with pytest.raises(InputError, match="'.' in column FINLWT21"):
+        load_ces(weights=True, years=2013)
+
+
+@pytest.mark.parametrize("years", [2012, [], "2014", [2014, None], 2014.5])
+def test_years_outside_the_survey_are_refused(years):
+    with pytest.raises(InputError, match="years must be one or more of 2013 to 2018"):
+        load_ces(years=years)
+
+
 @pytest.mark.parametrize("packed", [True, False])
 @pytest.mark.parametrize(
     ("layout", "style"),
