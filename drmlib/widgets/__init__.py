@@ -16,6 +16,7 @@ with the notebook, show without a kernel, and can be checked by nbval.
 import base64
 import dataclasses
 import functools
+import gc
 import inspect
 import io
 import threading
@@ -37,6 +38,7 @@ __all__ = ["Dropdown", "Explorer", "Slider", "Steps", "explorer", "show", "show_
 
 _Drawing = Callable[..., tuple[Figure | Axes, str]]
 
+_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 _DPI = 130
 _SCREEN_DPI = 100
 _OUT_OF_DATE = "Out of date: press Run to draw the new settings."
@@ -49,8 +51,14 @@ def explorer(*, slow: bool = False, **controls: Control) -> Callable[[_Drawing],
     """Give a drawing function controls, one for each keyword argument named here.
 
     The function returns a matplotlib figure (or one of its axes) and a text with the key numbers.
-    With `slow=True` it is redrawn by a button and not by each move; if it then has an argument
-    `progress`, calls of `progress(done, total)` drive a progress bar.
+
+    Args:
+        slow: Whether to redraw by a button and not by each move. If the function then has an
+            argument `progress`, calls of `progress(done, total)` drive a progress bar.
+        **controls: A `Slider`, `Steps` or `Dropdown` for each argument that the reader may change.
+
+    Returns:
+        A decorator, which makes the function an `Explorer`.
     """
     return lambda draw: Explorer(draw, controls, slow=slow)
 
@@ -84,7 +92,9 @@ class Explorer:
     def show(self, **arguments: Any) -> None:
         """Show the controls and the picture. Each call has controls of its own.
 
-        An argument that has a control sets where it starts. Any other is passed on unchanged.
+        Args:
+            **arguments: One that has a control sets where it starts. Any other is passed on to
+                the drawing function unchanged.
         """
         self._check_names(arguments)
         _Panel(self, arguments).open()
@@ -98,15 +108,27 @@ class Explorer:
 
 
 def show(figure: Figure | Axes, text: str) -> None:
-    """Show a figure that has no controls, with its key numbers below it."""
+    """Show a figure that has no controls, with its key numbers below it.
+
+    Args:
+        figure: A matplotlib figure, or one of its axes.
+        text: The key numbers, as plain text.
+    """
     image = _picture(figure, text)
     display(image["obj"], metadata=image["metadata"], raw=True)
     display({"text/plain": text}, raw=True)
 
 
 def show_controls(widget: ipywidgets.DOMWidget, text: str) -> None:
-    """Show any widget. Where there is no kernel, as on GitHub, `text` stands in its place."""
-    display({**widget._repr_mimebundle_(), "text/plain": text}, raw=True)
+    """Show any widget, with a text that stands in its place where there is no kernel.
+
+    Args:
+        widget: The widget, or a box of several.
+        text: What a reader sees on GitHub or in an export.
+    """
+    # ipywidgets 7 has no method that gives this bundle. Its form is the same in 7 and 8.
+    view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
+    display({_WIDGET_VIEW: view, "text/plain": text}, raw=True)
 
 
 class _Panel:
@@ -181,7 +203,22 @@ class _Panel:
 
 
 def _render(source: Explorer, arguments: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
-    """Draw once. Warnings join the text, since Jupyter shows none from a callback."""
+    """Draw once, with the garbage collector paused if the drawing is a quick one.
+
+    A figure that outlives a collection can be freed only by a sweep of all memory, which would
+    add a tenth of a second to one move in ten.
+    """
+    if source.slow or not gc.isenabled():
+        return _picture_and_text(source, arguments)
+    gc.disable()
+    try:
+        return _picture_and_text(source, arguments)
+    finally:
+        gc.enable()
+
+
+def _picture_and_text(source: Explorer, arguments: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
+    """Warnings join the text, since Jupyter shows none from a callback."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DrmWarning)
         figure, text = source(**arguments)

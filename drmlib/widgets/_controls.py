@@ -33,6 +33,10 @@ class Slider:
                 f"and step={self.step}."
             )
 
+    def _values(self) -> list[Any]:
+        steps = math.floor((self.high - self.low) / self.step + 1e-9)
+        return [round(self.low + count * self.step, 12) for count in range(steps + 1)]
+
     def _extremes(self) -> list[Any]:
         return [self.low, self.high]
 

@@ -1,6 +1,7 @@
 """The widget helper, against a record of what a notebook would be showing."""
 
 import base64
+import gc
 import io
 
 import ipywidgets
@@ -14,6 +15,7 @@ from traitlets.config import Config
 import drmlib
 from drmlib._errors import warn
 from drmlib.widgets import Dropdown, Slider, Steps, explorer, show
+from drmlib.widgets._uploads import uploaded
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
@@ -72,6 +74,7 @@ def test_an_exception_takes_the_place_of_the_picture_until_the_next_move(screen)
     quick.show()
     slider = controls(screen[0])[0]
     slider.value = 0
+    assert gc.isenabled()
     assert list(screen[1]) == ["text/plain"]
     assert "ZeroDivisionError: <b>too flat</b>" in screen[1]["text/plain"]
     assert screen[2]["text/plain"] == ""
@@ -163,3 +166,14 @@ def test_a_still_picture_keeps_its_colours(screen):
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(drmlib.InputError, match=message):
         mistake()
+
+
+def test_an_upload_is_read_as_the_installed_ipywidgets_holds_it():
+    widget = ipywidgets.FileUpload()
+    assert uploaded(widget) == []
+    file, content = {"name": "a.csv", "type": "text/csv", "size": 3}, memoryview(b"x\n1")
+    if ipywidgets.__version__.startswith("7."):
+        widget.set_state({"metadata": [file], "data": [content], "_counter": 1})
+    else:
+        widget.set_state({"value": [file | {"content": content, "last_modified": 0}]})
+    assert uploaded(widget) == [("a.csv", b"x\n1")]
