@@ -5,10 +5,13 @@ import itertools
 import pkgutil
 from typing import Any
 
+import numpy as np
+
 import drmlib.course
 from drmlib.widgets import Explorer
 
 _MOST_CORNERS = 32
+_MOST_POSITIONS = 21
 
 
 def chapters() -> list[str]:
@@ -47,3 +50,10 @@ def extremes(explorer: Explorer) -> list[dict[str, Any]]:
     if explorer.slow:
         return in_step
     return in_step + [{name: value} for name, row in ends.items() for value in row]
+
+
+def positions(explorer: Explorer, name: str) -> list[Any]:
+    """Every position of one control, or 21 evenly spread ones if it has more."""
+    values = explorer.controls[name]._values()
+    count = min(len(values), _MOST_POSITIONS)
+    return [values[place] for place in np.linspace(0, len(values) - 1, count).round().astype(int)]

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from drmlib.widgets import Dropdown, Slider, Steps, _picture, explorer
-from scripts.explorers import chapters, explorers, extremes
+from scripts.explorers import chapters, explorers, extremes, positions
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -42,3 +42,11 @@ def test_the_settings_tried_reach_every_extreme(slow, entries, count):
     assert len(tried) == count
     for name, ends in {"a": {0, 10}, "b": {1, 3}, "c": set(range(entries))}.items():
         assert {settings[name] for settings in tried if name in settings} == ends
+
+
+def test_the_benchmark_moves_a_slider_from_end_to_end():
+    draw = explorer(
+        a=Slider("a", 0, 0.3, step=0.1, value=0), b=Slider("b", 0, 100, step=1, value=5)
+    )(lambda a, b: None)
+    assert positions(draw, "a") == [0, 0.1, 0.2, 0.3]
+    assert positions(draw, "b") == list(range(0, 101, 5))
