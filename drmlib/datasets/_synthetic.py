@@ -23,7 +23,11 @@ def synthetic_ces(*, rng: int | np.random.Generator | None = 0) -> pd.DataFrame:
     They are skewed, heaped at round numbers and top-coded like the real ones, but they describe no
     household and support no claim about the United States. `attrs["synthetic"]` is True.
 
-    `rng` is a seed or a NumPy generator. The default gives the same data every time.
+    Args:
+        rng: A seed or a NumPy generator. The default gives the same data every time.
+
+    Returns:
+        A row for each made-up household, with the columns `year` and `wage`.
     """
     try:
         generator = np.random.default_rng(rng)

@@ -15,14 +15,23 @@ from drmlib.datasets._synthetic import synthetic_ces
 class Wages:
     """Household wages that show themselves as a banner saying where they come from.
 
-    `data` has the columns `year` and `wage`. `synthetic` is True if they are the stand-in.
+    Attributes:
+        data: A row for each household, with the columns `year` and `wage`.
+        synthetic: Whether they are the stand-in.
     """
 
     data: pd.DataFrame
     synthetic: bool
 
     def title(self, text: str) -> str:
-        """A title for a figure or table: the text, marked if the data are synthetic."""
+        """Make a title for a figure or table.
+
+        Args:
+            text: The title's words.
+
+        Returns:
+            The text, marked if the data are synthetic.
+        """
         return f"[SYNTHETIC] {text}" if self.synthetic else text
 
     def __repr__(self) -> str:
@@ -56,10 +65,16 @@ class Wages:
 
 
 def wages(folder: Folder = None) -> Wages:
-    """The real survey if it is in the folder that `load_ces` reads, and otherwise the stand-in.
+    """Load the real survey if it is present, and otherwise the stand-in.
 
-    The stand-in is used only when nothing of the survey is there. An incomplete or damaged set of
-    archives raises `InputError`.
+    Args:
+        folder: As for `load_ces`.
+
+    Returns:
+        The wages, with a banner. They are the stand-in only when nothing of the survey is there.
+
+    Raises:
+        InputError: The set of archives is incomplete or damaged.
     """
     if is_absent(data_folder(folder)):
         return Wages(synthetic_ces(), synthetic=True)

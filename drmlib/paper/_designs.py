@@ -24,6 +24,9 @@ def design(table: int, n: int = 100, *, wages: Any = None) -> Design:
         n: The size of a group. In Table 2, groups 2 and 3 have half of it.
         wages: For Tables 5 to 7, a DataFrame with the columns year and wage; by default the real
             survey. As in the paper, the populations are the logs of the wages.
+
+    Returns:
+        The design, for `simulate`.
     """
     from scipy import stats
 

@@ -41,7 +41,18 @@ def figure(
 
     Figures 1, 4 and 8 to 11 are Q-Q plots from `reps` runs. Figures 2, 3, 5, 6 and 12 show the
     regions for one simulated data set, so they differ from the paper's as any two data sets do.
-    Figure 7 has the histograms. Figures 7 to 12 need the survey, or `wages` as for `design`.
+    Figure 7 has the histograms.
+
+    Args:
+        number: The figure's number, from 1 to 12. Figures 7 to 12 need the survey, or `wages`.
+        reps: The number of runs in a Q-Q plot.
+        rng: A seed.
+        n_jobs: As for `simulation.run`.
+        wages: Data to use in place of the survey, as for `design`.
+        progress: As for `simulation.run`.
+
+    Returns:
+        The figure.
     """
     from drmlib import plots
     from drmlib.plots._canvas import panels
@@ -72,6 +83,6 @@ def figure(
             ax.set_title(quantile_name(*quantile))
             ax.label_outer()
         title = f"the {METHODS[method]} statistic on {_DATA[6]}"
-    marker = " (SYNTHETIC wages)" * (number >= _HISTOGRAMS and is_synthetic(wages))
+    marker = " (SYNTHETIC wages)" if number >= _HISTOGRAMS and is_synthetic(wages) else ""
     drawn.suptitle(f"Figure {number}: {title}{marker}")
     return drawn  # type: ignore[return-value,unused-ignore]

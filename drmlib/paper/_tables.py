@@ -23,7 +23,12 @@ _PUBLISHED_RUNS = 1000
 
 
 def published() -> pd.DataFrame:
-    """The 360 figures of the paper's seven tables, without its averages."""
+    """Give the 360 figures of the paper's seven tables, without its averages.
+
+    Returns:
+        A row for each figure: its table, n, method, target, confidence_level and measure, and
+        the `published` value.
+    """
     with files("drmlib.paper").joinpath("published.csv").open() as source:
         return pd.read_csv(source)
 
@@ -103,6 +108,12 @@ def agreement(reproduced: pd.DataFrame) -> pd.DataFrame:
     For a rate, `gap` is in standard errors of the difference, and agrees within 3. For an area
     or a length it is a percentage of the published figure, and agrees within 6. That
     second rule suits 1,000 runs; with far fewer, Monte Carlo error alone can break it.
+
+    Args:
+        reproduced: The result of `reproduce`.
+
+    Returns:
+        A copy with the columns `gap` and `agrees`.
     """
     paper, ours = reproduced["published"], reproduced["estimate"]
     is_rate = reproduced["measure"].isin(_RATES)
@@ -117,6 +128,12 @@ def side_by_side(reproduced: pd.DataFrame) -> pd.DataFrame:
     """Lay out `reproduce`'s result for reading: a column for each method, and cells of text.
 
     A cell reads "ours ± Monte Carlo standard error (published)". Rates are percentages.
+
+    Args:
+        reproduced: The result of `reproduce`.
+
+    Returns:
+        A table with a row for each measure and level, within each table, size and target.
     """
     rows = reproduced.assign(
         cell=[_cell(*row) for row in reproduced[["measure", *_FIGURES]].itertuples(index=False)],
@@ -129,7 +146,7 @@ def side_by_side(reproduced: pd.DataFrame) -> pd.DataFrame:
     order = order.iloc[np.lexsort([pd.factorize(order[key])[0] for key in reversed(keys)])]
     table = rows.pivot(index=keys, columns="method", values="cell")
     table = table.reindex(index=pd.MultiIndex.from_frame(order), columns=rows["method"].unique())
-    synthetic = ", SYNTHETIC wages" * bool(reproduced.attrs.get("synthetic"))
+    synthetic = ", SYNTHETIC wages" if reproduced.attrs.get("synthetic") else ""
     return table.rename_axis(columns=f"ours ± se (paper){synthetic}")
 
 
