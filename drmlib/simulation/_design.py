@@ -15,6 +15,7 @@ from drmlib._core.method import CONTRASTS
 from drmlib._errors import InputError
 from drmlib._util.display import Shown, percent, quantile_name
 from drmlib._util.labels import listing
+from drmlib.simulation._sampling import Sampling, WholeClusters, by_group, table
 
 _TARGETS = ("each", "joint", *CONTRASTS)
 
@@ -33,6 +34,8 @@ class Design(Shown):
             region if there are two; "difference" or "ratio" for that of the two quantiles.
         interpolate: Whether the true quantiles of real data interpolate between its values, as
             the paper's do. By default they are those of the distribution that is resampled.
+        sampling: A `Sampling` or `WholeClusters`, to draw as a survey does. By default every
+            observation is independent.
     """
 
     populations: Any
@@ -41,11 +44,12 @@ class Design(Shown):
     basis: BasisSpec = "normal"
     target: str = "each"
     interpolate: bool = False
+    sampling: Sampling | WholeClusters | None = None
 
     def __post_init__(self) -> None:
         populations = {
             label: _population(label, population)
-            for label, population in _by_group(self.populations, "populations").items()
+            for label, population in by_group(self.populations, "populations").items()
         }
         labels = list(populations)
         if isinstance(self.sizes, Mapping):
@@ -58,6 +62,13 @@ class Design(Shown):
             raise InputError(f"sizes must be one number, or one for each of {listing(labels)}.")
         sizes = {label: check.count(sizes[label], "A sample size") for label in labels}
         check.size(sum(sizes.values()), len(sizes))
+        if isinstance(self.sampling, Sampling | WholeClusters):
+            self.sampling._check(populations, sizes)
+        elif self.sampling is not None:
+            raise InputError(
+                "sampling must be a drmlib.simulation.Sampling or WholeClusters, not "
+                f"{self.sampling!r:.40}."
+            )
 
         quantiles = [
             (labels[index], tau)
@@ -84,7 +95,14 @@ class Design(Shown):
         )
 
     def replace(self, **changes: Any) -> "Design":
-        """A copy with some fields changed, as in ``design.replace(sizes=200)``."""
+        """Copy the design with some fields changed, as in ``design.replace(sizes=200)``.
+
+        Args:
+            **changes: The new values, by the names of their fields.
+
+        Returns:
+            The new design.
+        """
         known = [field.name for field in dataclasses.fields(self)]
         for name in changes:
             check.choice(name, "A field of a design", known)
@@ -92,9 +110,21 @@ class Design(Shown):
             changes.setdefault("sizes", next(iter(self.sizes.values())))
         return dataclasses.replace(self, **changes)
 
-    def draw(self, rng: Any = None) -> dict[Hashable, np.ndarray]:
-        """One simulated data set, ready for `fit`."""
+    def draw(self, rng: Any = None) -> Any:
+        """Draw one data set, ready for `fit`.
+
+        Args:
+            rng: A seed or a NumPy generator.
+
+        Returns:
+            A dict from each group to its sample. With `sampling`, it is a DataFrame with the
+            columns `group` and `value`, and `cluster`, `stratum` and `weight` where they apply.
+            That table records its design, so ``fit(table)`` allows for it.
+        """
         generator = check.generator(rng)
+        if self.sampling is not None:
+            groups = self.sampling._draw(self.populations, self.sizes, generator)
+            return table(list(self.populations), groups, isinstance(self.sampling, Sampling))
         return {
             label: generator.choice(population, self.sizes[label])
             if isinstance(population, np.ndarray)
@@ -103,10 +133,13 @@ class Design(Shown):
         }
 
     def _describe(self) -> Description:
+        unit = " clusters" if isinstance(self.sampling, WholeClusters) else ""
         rows = [
-            (f"group {label}", f"{self.sizes[label]:,} from {_describe(population)}")
+            (f"group {label}", f"{self.sizes[label]:,}{unit} from {_describe(population)}")
             for label, population in self.populations.items()
         ]
+        if self.sampling is not None:
+            rows.append(("sampling", self.sampling._words()))
         rows.append(
             ("basis", self.basis if isinstance(self.basis, str) else parse(self.basis).name)
         )
@@ -117,14 +150,6 @@ class Design(Shown):
 def target_name(quantile: Name) -> str:
     """A quantile as the target column names it, such as "2013 p20"."""
     return f"{quantile[0]} p{percent(quantile[1])[:-1]}"
-
-
-def _by_group(items: Any, name: str) -> dict[Hashable, Any]:
-    if isinstance(items, Mapping) and items:
-        return dict(items)
-    if isinstance(items, list | tuple) and items:
-        return dict(enumerate(items))
-    raise InputError(f"{name} must be a list or a dict, with one entry for each group.")
 
 
 def _population(label: Hashable, population: Any) -> Any:

@@ -15,10 +15,31 @@ from drmlib.simulation._design import Design, target_name
 from drmlib.simulation._trial import COLUMNS, Question, Trial
 
 _BATCH = 20  # runs sent to a worker at once
+_MEASURES = {1: "length", 2: "area"}  # of a confidence set, by its dimension
 
 
 def simulate(design: Design, **options: Any) -> pd.DataFrame:
-    """Carry out a study and summarise it: ``summarise(run(design, **options))``."""
+    """Measure coverage, length or power by simulation: ``summarise(run(design, **options))``.
+
+    Args:
+        design: What to draw and which quantiles to study.
+        **options: Those of `simulation.run`, such as `reps`, `methods`, `confidence_level`,
+            `rng` and `n_jobs`.
+
+    Returns:
+        A row for each method, target, confidence level and measure, with the `estimate` and its
+        Monte Carlo standard error `mc_se`. See `simulation.summarise`.
+
+    Examples:
+        >>> from scipy import stats
+        >>> import drmlib as drm
+        >>> design = drm.Design([stats.norm(0), stats.norm(1)], sizes=50, quantiles=[(1, 0.2)])
+        >>> study = drm.simulate(design, reps=100, methods="elrt", rng=1)
+        >>> study[["measure", "estimate", "mc_se"]].round(2)
+            measure  estimate  mc_se
+        0  coverage      0.92   0.03
+        1    length      0.74   0.02
+    """
     return summarise(run(design, **options))
 
 
@@ -30,6 +51,7 @@ def run(
     confidence_level: float | Sequence[float] = 0.95,
     nulls: Mapping[Any, Any] | None = None,
     measure_size: bool = True,
+    ignore_sampling: bool = False,
     rng: Any = None,
     n_jobs: int | None = None,
     progress: bool | Callable[[int, int], object] | None = None,
@@ -44,6 +66,8 @@ def run(
         nulls: For power, false null hypotheses to test besides the true one: a dict from a name
             to the null values (one for each quantile, or one for a difference or ratio).
         measure_size: Whether to find lengths and areas. Tests alone are much quicker.
+        ignore_sampling: Whether to analyse a design's clustered or weighted samples as if their
+            rows were independent and equally likely. A seed draws the same data either way.
         rng: A seed. It gives the same result with any number or kind of workers.
         n_jobs: The number of worker processes, as joblib counts them; -1 for every core.
         progress: True or False for a bar or none; by default long studies show one. A function
@@ -67,6 +91,7 @@ def run(
         list(dict.fromkeys(names)),
         check.probabilities(confidence_level, "confidence_level"),
         int(check.generator(rng).integers(2**63)),
+        bool(ignore_sampling),
     )
     batches = [range(start, min(start + _BATCH, reps)) for start in range(0, reps, _BATCH)]
     rows, done = [], 0
@@ -97,9 +122,15 @@ def run(
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     """Average the rows of `run`, with Monte Carlo standard errors.
 
-    The columns are method, target, confidence_level, measure ("coverage", "length", "area" or
-    "power"), estimate, mc_se, runs and failed. A failed run counts against the method: it
-    neither covers nor rejects. Lengths and areas are means over the runs that did not fail.
+    A failed run counts against the method: it neither covers nor rejects. Lengths and areas are
+    means over the runs that did not fail.
+
+    Args:
+        runs: The result of `run`, or some of its rows.
+
+    Returns:
+        A table with the columns method, target, confidence_level, measure ("coverage", "length",
+        "area" or "power"), estimate, mc_se, runs and failed.
     """
     rows = []
     for key, part in runs.groupby(["method", "target", "confidence_level"], sort=False):
@@ -141,10 +172,10 @@ def _questions(
         if design.target == "each":
             for label, quantile, value in zip(design.quantiles, quantiles, null, strict=True):
                 target = target_name(label) + ("" if is_true else f" {name}")
-                measure = "length" * (is_true and measure_size)
+                measure = "length" if is_true and measure_size else ""
                 yield Question(target, (quantile,), (value,), is_true, measure)
         else:
-            measure = {1: "length", 2: "area"}.get(len(null), "") * (is_true and measure_size)
+            measure = _MEASURES.get(len(null), "") if is_true and measure_size else ""
             target = design.target if name is None else name
             yield Question(target, tuple(quantiles), tuple(null), is_true, measure)
 

@@ -36,6 +36,7 @@ class Trial:
     methods: Sequence[str]
     levels: Sequence[float]
     entropy: int
+    ignore_sampling: bool
 
     def rows(self, run: int) -> Iterator[tuple[object, ...]]:
         """The rows of one run, in the order of `COLUMNS`. Its random stream is its own."""
@@ -59,13 +60,16 @@ class Trial:
     def _analyse(self, data: object) -> tuple[dict[str, Method], str]:
         """The methods that can be applied to the data, and why the others cannot."""
         unfitted = ""
+        ignored = dict.fromkeys(
+            ("weight", "cluster", "strata"), False if self.ignore_sampling else None
+        )
         if set(self.methods) != {"nonparametric"}:
             try:
-                return Fit(data, basis=self.design.basis)._methods, ""
+                return Fit(data, basis=self.design.basis, **ignored)._methods, ""
             except (InputError, ConvergenceError) as error:
                 unfitted = str(error)
         try:
-            return Samples(data)._methods, unfitted
+            return Samples(data, **ignored)._methods, unfitted
         except InputError as error:
             return {}, str(error)
 
