@@ -100,10 +100,11 @@ class Typical(Study):
     Args:
         trial: Draws a data set with the generator that it is given, and returns the number that
             the example is meant to show, such as the ratio of two intervals' lengths.
+        survey: Whether it draws from the Consumer Expenditure Survey.
     """
 
-    def __init__(self, trial: Trial) -> None:
-        super().__init__(trial, runs=_CANDIDATES, seed=1)
+    def __init__(self, trial: Trial, *, survey: bool = False) -> None:
+        super().__init__(trial, runs=_CANDIDATES, seed=1, survey=survey)
 
     def rng(self, sample: int = 0) -> np.random.Generator:
         """A new generator: of the typical data set for 0, and of an unselected one for 1, 2, ..."""

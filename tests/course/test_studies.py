@@ -22,7 +22,7 @@ def test_the_code_still_gives_the_stored_runs(name):
     assert stored["run"].unique().tolist() == list(range(chosen.size))
     if chosen.survey and not ces_available():
         pytest.skip("repeating a run needs the survey")
-    numbers = [0, chosen.size // 2, chosen.size - 1]
+    numbers = sorted({0, chosen.size // 2, chosen.size - 1})
     pd.testing.assert_frame_equal(
         chosen.compute(numbers),
         stored[stored["run"].isin(numbers)].reset_index(drop=True),
