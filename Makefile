@@ -1,17 +1,19 @@
-# Every command sets up .venv first if it has to. docs/development.md describes them.
+# Each command first installs what it uses into .venv. docs/development.md describes them.
 
 PYTHON ?= python3
 JOBS ?= 2
 BIN := .venv/bin
-READY := .venv/.ready
+# An empty file, $(HAS)-NAME, records that the extra NAME is installed.
+HAS := .venv/.has
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/python -m pytest -n $(JOBS) -rfEs
+COMMANDS := lab test lint notebooks site bench setup pins \
+  handout-check released-check install-check pins-check floors-check
 
-.PHONY: help setup lab test lint notebooks site bench handout-check install-check pins
+.PHONY: help $(COMMANDS)
 
 help:
-	@echo "make lab | test | lint | notebooks | site | bench | handout-check | install-check | pins"
-
-setup: $(READY)
+	@echo "make COMMAND, which is one of: $(COMMANDS)"
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
@@ -19,40 +21,61 @@ $(BIN)/pip:
 	  echo "Install a newer one and name it, as in: make lab PYTHON=python3.12"; exit 1; } >&2
 	$(PYTHON) -m venv .venv
 
-$(READY): pyproject.toml requirements.txt | $(BIN)/pip
+$(HAS)-%: pyproject.toml requirements.txt | $(BIN)/pip
 	@echo "Installing into .venv. The first time takes a few minutes."
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.txt -e '.[dev]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.txt \
+	  -e '$(if $(filter library,$*),.,.[$*])'
 	@touch $@
 
-lab: $(READY)
-	$(BIN)/python -m jupyterlab --LabApp.default_url=/lab/tree/notebooks/08_ces_income.ipynb \
+# uv comes alone, since the pins may be out of date when it is needed.
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.txt uv
+
+setup: $(HAS)-dev
+
+lab: $(HAS)-library
+	$(BIN)/python -m jupyterlab --LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb \
 	  $$([ "$$(id -u)" != 0 ] || echo --allow-root) $(ARGS)
 
 # A notebook's cells share a kernel, so each file stays on one worker.
-test: $(READY)
-	$(ONE_THREAD) $(BIN)/python -m pytest -n $(JOBS) --dist loadfile -rfEs \
-	  --nbval --nbval-current-env notebooks tests $(ARGS)
+test: $(HAS)-test
+	$(PYTEST) --dist loadfile --nbval --nbval-current-env --doctest-modules \
+	  notebooks tests drmlib $(ARGS)
 
-handout-check: $(READY)
-	$(ONE_THREAD) $(BIN)/python -m pytest -n $(JOBS) --every-handout tests/test_handout.py
-
-lint: $(READY)
+lint: $(HAS)-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-notebooks: $(READY)
+notebooks: $(HAS)-library
 	$(BIN)/python scripts/notebooks.py $(NOTEBOOKS)
 
-site: $(READY)
+site: $(HAS)-docs
 	$(BIN)/python scripts/build_site.py
 
-bench: $(READY)
+bench: $(HAS)-bench
 	$(ONE_THREAD) $(BIN)/python benchmarks/speed.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/sliders.py
 
-install-check: $(READY)
+handout-check: $(HAS)-test
+	$(PYTEST) --every-handout tests/course/test_handout.py
+
+released-check: $(HAS)-test
+	$(PYTEST) -m "slow or not slow" tests/released
+
+install-check: | $(BIN)/pip
 	$(ONE_THREAD) $(BIN)/python scripts/check_install.py
 
-pins:
-	$(PYTHON) scripts/pin_versions.py
+pins: $(BIN)/uv
+	$(BIN)/python scripts/pin_versions.py $(ARGS)
+
+pins-check: $(BIN)/uv
+	$(BIN)/python scripts/pin_versions.py --check
+
+# Saved outputs come from the pinned versions, so here the notebooks run for errors only.
+floors-check: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/floors
+	$(BIN)/uv pip install --quiet --python build/floors --resolution lowest-direct -e '.[test]'
+	$(ONE_THREAD) build/floors/bin/python -m pytest -n $(JOBS) -rfEs --dist loadfile \
+	  --nbval-lax --nbval-current-env notebooks tests $(ARGS)

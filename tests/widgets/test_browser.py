@@ -3,10 +3,10 @@
 import os
 
 import pytest
+from live_lab import chromium, open_in_lab, run_all
 from playwright.sync_api import expect
 
 from scripts.notebooks import ROOT
-from tests.live_lab import chromium, open_in_lab, run_all
 
 NOTEBOOK = ROOT / "notebooks" / "08_ces_income.ipynb"
 
