@@ -1,0 +1,99 @@
+"""Notebooks that people copied from the release, or had it write, run unchanged.
+
+`make test` runs the report's notebook and the first of the course, and checks the names and calls
+in all of them. `make released-check` runs the rest.
+"""
+
+import ast
+import functools
+import inspect
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from drmlib.course import check
+from drmlib.widgets import Explorer
+
+HERE = Path(__file__).parent
+COURSE = json.loads((HERE / "course.json").read_text(encoding="utf-8"))
+REPORT = json.loads((HERE / "report.json").read_text(encoding="utf-8"))
+FIRST, *OTHERS = COURSE
+
+
+def run(cells, folder):
+    """Run the cells in a new kernel, and return each one's outputs. An error in any is raised."""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+    NotebookClient(notebook, kernel_name="python3", timeout=900).execute(cwd=folder)
+    return [cell.outputs for cell in notebook.cells]
+
+
+def exercises(cells):
+    return re.findall(r'\bcheck\(\s*"([^"]+)"', "\n".join(cells))
+
+
+@pytest.mark.parametrize(
+    "name", [FIRST, *(pytest.param(name, marks=pytest.mark.slow) for name in OTHERS)]
+)
+def test_a_course_notebook_runs_and_its_solutions_are_still_correct(name, tmp_path):
+    outputs = [output for cell in run(COURSE[name], tmp_path) for output in cell]
+    printed = "".join(output.get("text", "") for output in outputs)
+    verdicts = re.findall(r"^Exercise (\S+): (.*)", printed, re.MULTILINE)
+    assert verdicts == [(exercise, "correct.") for exercise in exercises(COURSE[name])]
+
+
+def test_a_reports_notebook_runs_and_gives_the_same_intervals(tmp_path):
+    shutil.copy(HERE / "synthetic_boards.csv", tmp_path)
+    *_, last = run(REPORT["cells"], tmp_path)
+    [table] = (output for output in last if output.output_type == "execute_result")
+    assert table.data["text/plain"] == REPORT["last_output"]
+
+
+def dotted(node):
+    """The parts of a name such as drm.datasets.wages, or [] for any other expression."""
+    text = ast.unparse(node) if isinstance(node, ast.Name | ast.Attribute) else ""
+    return text.split(".") if re.fullmatch(r"[\w.]+", text) else []
+
+
+@pytest.mark.parametrize("name", COURSE)
+def test_every_name_call_and_exercise_of_a_course_notebook_still_exists(name, capsys):
+    nodes = list(ast.walk(ast.parse("\n".join(COURSE[name]))))
+    imported = {}
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom) and "drmlib" in ast.unparse(node):
+            exec(ast.unparse(node), imported)
+
+    for node in nodes:
+        first, *rest = dotted(getattr(node, "func", node)) or [None]
+        if first in imported:
+            used = functools.reduce(getattr, rest, imported[first])
+            if isinstance(node, ast.Call):
+                owner = getattr(used, "__self__", None)
+                called = owner if isinstance(owner, Explorer) else used
+                keywords = {keyword.arg: None for keyword in node.keywords if keyword.arg}
+                inspect.signature(called).bind_partial(*node.args, **keywords)
+
+    for exercise in exercises(COURSE[name]):
+        check(exercise, ...)
+        assert "not answered yet" in capsys.readouterr().out
+
+
+def from_git(path):
+    command = ["git", "show", f"12cc4b2:{path}"]
+    shown = shutil.which("git") and subprocess.run(command, cwd=HERE, capture_output=True)
+    if not shown or shown.returncode:
+        pytest.skip("this copy of drmlib lacks the release's commit")
+    return shown.stdout.decode()
+
+
+def test_the_copies_are_what_was_released():
+    assert (HERE / "interface.txt").read_text(encoding="utf-8") == from_git("tests/interface.txt")
+    assert len(COURSE) == 12
+    for name, copied in COURSE.items():
+        cells = nbformat.reads(from_git(f"notebooks/{name}.ipynb"), as_version=4).cells
+        assert copied == [cell.source for cell in cells if cell.cell_type == "code"]
