@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import drmlib as drm
-from drmlib._elrt.search import edges
+from drmlib._elrt.search import predict
 
 
 def designs() -> dict[str, drm.Design]:
@@ -44,7 +44,7 @@ def compare(design: drm.Design, seed: int) -> tuple[int, int] | None:
     except (drm.InputError, drm.ConvergenceError):  # no model, so no region
         return None
     fast = fit.region(*design.quantiles)._shape._strips
-    with mock.patch.multiple(edges, _LONG=0, _BOLD=math.inf):  # no prediction is enough
+    with mock.patch.object(predict, "_LEAST_MARGIN", math.inf):  # no prediction is enough
         slow = fit.region(*design.quantiles)._shape._strips
     return len(slow.cuts), int(((fast.first != slow.first) | (fast.last != slow.last)).sum())
 

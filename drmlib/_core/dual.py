@@ -25,14 +25,23 @@ from drmlib._util.progress import pulse
 _BLOCK = 2048
 _LARGE = 50.0  # for log h_r
 # s(x) counts as positive only above this. At every x, the largest h_r is at least 1.
-_POSITIVE = 1e-12
+POSITIVE = 1e-12
 
 
-def blocks(start: int, stop: int) -> Iterator[slice]:
+def blocks(start: int, stop: int, size: int = _BLOCK) -> Iterator[slice]:
     """Slices that cover start..stop, a block at a time. Each one counts as progress."""
-    for first in range(start, stop, _BLOCK):
+    for first in range(start, stop, size):
         pulse()
-        yield slice(first, min(first + _BLOCK, stop))
+        yield slice(first, min(first + size, stop))
+
+
+def tilts(theta: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+    """h_r(x) / exp(shift) with a row for each group, and the shift, which prevents overflow."""
+    exponents, shift = theta @ basis, 0.0
+    if not exponents.max() < _LARGE:
+        shift = exponents.max(axis=0)
+        exponents -= shift
+    return np.exp(exponents, out=exponents), shift
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,11 @@ class Statistics:
     def proportions(self) -> np.ndarray:
         """rho_r = n_r / N."""
         return self.totals[:, 0] / self.totals[:, 0].sum()
+
+    @cached_property
+    def rounding(self) -> float:
+        """The rounding error to expect in D, which is a sum of N terms."""
+        return 1e-14 * float(self.totals[:, 0].sum())
 
 
 class Constraint(NamedTuple):
@@ -115,22 +129,12 @@ class Dual:
         """log s(x) and its gradient, a column per point. Both are NaN where p is not positive."""
         multipliers, theta = self.split(parameters)
         count = len(multipliers)
-        tilt = theta @ basis
-        shift = None
-        if not tilt.max() < _LARGE:  # divide each point's h_r by their largest, against overflow
-            shift = tilt.max(axis=0)
-            tilt -= shift
-        np.exp(tilt, out=tilt)
-        if count:
-            residuals = below - self._taus
-            shares = np.dot(self._layout.membership * multipliers, residuals)
-            shares += self.data.proportions[:, None]
-            shares *= tilt
-        else:
-            shares = tilt * self.data.proportions[:, None]
+        tilt, shift = tilts(theta, basis)
+        residuals = below - self._taus
+        shares = self._factors(multipliers, residuals) * tilt
         total = shares.sum(axis=0)
-        if total.min() <= _POSITIVE:
-            total[total <= _POSITIVE] = np.nan
+        if total.min() <= POSITIVE:
+            total[total <= POSITIVE] = np.nan
         inverse = 1 / total
         shares *= inverse
 
@@ -141,7 +145,21 @@ class Dual:
             )
         by_group = gradient[count:].reshape(len(theta) - 1, *basis.shape)
         np.multiply(shares[1:, None], basis, out=by_group)
-        return np.log(total) if shift is None else np.log(total) + shift, gradient
+        return np.log(total) + shift, gradient
+
+    def log_total(self, parameters: np.ndarray, points: slice) -> np.ndarray:
+        """log s(x) alone, for parameters at which every p is positive."""
+        multipliers, theta = self.split(parameters)
+        tilt, shift = tilts(theta, self.data.basis[:, points])
+        tilt *= self._factors(multipliers, self.below(points) - self._taus)
+        return np.log(tilt.sum(axis=0)) + shift
+
+    def _factors(self, multipliers: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        """What multiplies each h_r in s(x)."""
+        factors = self.data.proportions[:, None]
+        if len(multipliers):
+            return factors + np.dot(self._layout.membership * multipliers, residuals)
+        return factors
 
     def at(self, parameters: np.ndarray) -> Evaluation:
         """D with its gradient and Hessian. The value is NaN unless every p is positive."""
@@ -178,8 +196,7 @@ class Distributions:
         self._theta = dual.split(parameters)[1]
         self._log_total = np.empty(len(data.counts))
         for points in blocks(0, len(data.counts)):
-            basis, below = data.basis[:, points], dual.below(points)
-            self._log_total[points] = dual.pointwise(parameters, basis, below)[0]
+            self._log_total[points] = dual.log_total(parameters, points)
 
     def ratios(self, groups: int | slice, points: slice = slice(None)) -> np.ndarray:
         """h_r / s: the density of G_r with respect to the pooled empirical distribution."""

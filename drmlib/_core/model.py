@@ -1,11 +1,14 @@
 """The fitted density ratio model: theta, and each group's distribution on the pooled values."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lu_factor, lu_solve
 
 from drmlib._core.basis import Basis, condition
-from drmlib._core.dual import Distributions, Dual, Statistics
+from drmlib._core.binned import BinnedDual, Bins
+from drmlib._core.dual import Constraint, Distributions, Dual, Statistics
 from drmlib._core.fitted import Fitted
 from drmlib._core.newton import maximise
 from drmlib._core.pooled import Pooled
@@ -38,6 +41,22 @@ class Model(Fitted):
         """W = -D''/N at the estimate, in the conditioned coordinates."""
         return -Dual(self.data).at(self.maximum.parameters).hessian / self.pooled.size
 
+    def solve_information(self, right: np.ndarray) -> np.ndarray:
+        """W^-1 times a vector or a matrix. W is factorised once."""
+        return lu_solve(self._information_factors, right) if right.size else right
+
+    @cached_property
+    def _information_factors(self) -> tuple[np.ndarray, np.ndarray]:
+        return lu_factor(self.information)
+
+    def dual(self, constraints: Sequence[Constraint]) -> Dual:
+        """The dual under some constraints, in its quicker form if the data is large."""
+        return BinnedDual(self._bins, constraints) if self._bins else Dual(self.data, constraints)
+
+    @cached_property
+    def _bins(self) -> Bins | None:
+        return Bins.faithful_to(self.data, self.maximum)
+
     @property
     def slopes(self) -> int:
         """The number of free parameters: theta without its base row and its constants."""
@@ -58,7 +77,7 @@ class Model(Fitted):
     def _diagnose(self) -> Exception:
         """Say why the dual had no maximum."""
         name, labels = self.conditioned.basis.name, self.pooled.labels
-        clusters = _overlapping(self.maximum.hessian, len(labels))
+        clusters = _overlapping(self.maximum.hessian, len(labels), 100 * self.data.rounding)
         if len(clusters) == 1 or self._interleaved(clusters[0], clusters[-1]):
             return ConvergenceError(
                 f"The fit with the basis {name!r} did not converge. Look for extreme outliers, "
@@ -88,7 +107,7 @@ class Model(Fitted):
         return bool(changes + held.all(axis=0).sum() > 3 * len(self.data.basis))
 
 
-def _overlapping(hessian: np.ndarray, groups: int) -> list[list[int]]:
+def _overlapping(hessian: np.ndarray, groups: int, noise: float) -> list[list[int]]:
     """Cluster the groups that inform each other's theta, smallest cluster first.
 
     The Hessian's block for groups r and s totals Q Q' over the points that either might have
@@ -102,7 +121,7 @@ def _overlapping(hessian: np.ndarray, groups: int) -> list[list[int]]:
     while len(clusters) > 1:
         overlap = np.triu(np.linalg.eigvalsh(shared)[..., 0], 1)
         keep, merge = np.unravel_index(overlap.argmax(), overlap.shape)
-        if overlap[keep, merge] < 1e-7:
+        if overlap[keep, merge] < max(1e-7, noise):
             break
         shared[keep] += shared[merge]
         shared[:, keep] += shared[:, merge]

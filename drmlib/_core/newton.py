@@ -7,6 +7,7 @@ method with a line search finds its maximum whenever there is one.
 import numpy as np
 from scipy.linalg.lapack import dpocon, dposv
 
+from drmlib._core.binned import merge
 from drmlib._core.dual import Dual, Evaluation, Statistics
 
 _MAX_STEPS = 100
@@ -35,7 +36,7 @@ def maximise(
         if step is None:
             break
         decrement = float(point.gradient @ step)
-        if decrement < _TOLERANCE:
+        if decrement < max(_TOLERANCE, data.rounding):
             # Under separation the dual flattens while theta goes on growing by large steps.
             if (np.abs(step) <= 1e-4 * (1 + np.abs(point.parameters))).all():
                 top = point.value + decrement / 2
@@ -85,7 +86,4 @@ def _starting_point(data: Statistics) -> np.ndarray:
 def _coarsen(data: Statistics) -> Statistics:
     """Replace runs of neighbouring values by their mean Q. The sparse tails stay as they are."""
     size, tail = len(data.counts), 4 * _BIN
-    starts = np.r_[:tail, tail : size - tail : _BIN, size - tail : size]
-    counts = np.add.reduceat(data.counts, starts)
-    sums = np.add.reduceat(data.basis * data.counts, starts, axis=1)
-    return Statistics(sums / counts, counts, data.totals)
+    return merge(data, np.r_[:tail, tail : size - tail : _BIN, size - tail : size + 1])

@@ -1,22 +1,21 @@
 """The empirical likelihood ratio test of Zhang, Zhu and Chen (2021), and its confidence sets."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from drmlib._core.method import Bounds, Contrast, Statistic
 from drmlib._core.model import Model
-from drmlib._core.pooled import ROUNDING, Quantile
+from drmlib._core.pooled import Quantile
 from drmlib._elrt.profile import Bracket, profile
-from drmlib._elrt.search.edges import Strips, accepted_cuts, accepted_strips
+from drmlib._elrt.region import AT_EDGE as _AT_EDGE
+from drmlib._elrt.region import LatticeRegion
+from drmlib._elrt.search.edges import accepted_cuts
 from drmlib._elrt.search.line import least_on_line
+from drmlib._elrt.search.tangent import Ranks, greatest_pair
+from drmlib._util.progress import working
 
-_AT_EDGE = (
-    "The confidence set reaches the end of the pooled data, where the ELRT must stop. The true "
-    "quantile may lie beyond it, so the stated level may not hold."
-)
-_NO_AREA = "The data is so heavily tied that the region holds only lines or a point."
+_TESTING, _SEARCHING = "Testing", "Finding the interval"
 
 
 class Elrt:
@@ -24,101 +23,58 @@ class Elrt:
 
     def __init__(self, model: Model) -> None:
         self._model = model
+        self._intervals: dict[tuple[Quantile, float], Ranks] = {}
 
     def estimate(self, quantile: Quantile) -> float:
+        """The fitted quantile."""
         return self._model.quantile(quantile)
 
     def test(self, quantiles: Sequence[Quantile], values: Sequence[float]) -> Statistic:
         """R_n = 2 [sup l_n - sup of l_n under the null], from Section 2."""
         left, right = self._model.pooled.cuts_around(np.asarray(values))
         sides = zip(quantiles, left.tolist(), right.tolist(), strict=True)
-        result = profile(self._model, [Bracket(*quantile, a, b) for quantile, a, b in sides])
+        with working(_TESTING):
+            result = profile(self._model, [Bracket(*quantile, a, b) for quantile, a, b in sides])
         notes = (result.reason,) if result.reason else ()
         return Statistic(result.statistic, result.converged, notes, result)
 
     def interval(self, quantile: Quantile, critical: float) -> Bounds:
-        values = self._model.pooled.values
-        first, last = accepted_cuts(self._model, quantile, critical)
-        at_edge = first == 1 or last == len(values) - 1
-        return Bounds(float(values[first - 1]), float(values[last]), (_AT_EDGE,) * at_edge, at_edge)
+        """The least and the greatest value at which R_n is at most `critical`."""
+        with working(_SEARCHING):
+            ranks = self._ranks(quantile, critical)
+        low, high = self._model.pooled.values[list(ranks)]
+        return self._bounds(low, high, ranks)
 
-    def region(self, first: Quantile, second: Quantile, critical: float) -> "Cells":
-        return Cells(self._model, first, second, critical)
+    def region(self, first: Quantile, second: Quantile, critical: float) -> LatticeRegion:
+        """The pairs of values at which R_n is at most `critical`."""
+        return LatticeRegion(self._model, first, second, critical)
 
     def contrast_test(
         self, first: Quantile, second: Quantile, contrast: Contrast, null: float
     ) -> Statistic:
-        return least_on_line(self._model, first, second, contrast, null)
+        """The least R_n among the pairs whose contrast is `null`."""
+        with working(_TESTING):
+            return least_on_line(self._model, first, second, contrast, null)
 
     def contrast_interval(
         self, first: Quantile, second: Quantile, contrast: Contrast, critical: float
     ) -> Bounds:
-        """The projection of the joint region. Its ends are at corners of the region's boxes."""
-        cells = self.region(first, second, critical)
-        left, right, bottom, top = cells.boxes().T
-        low, high = contrast.of(left, top).min(), contrast.of(right, bottom).max()
-        at_edge = cells.reaches_edge
-        return Bounds(float(low), float(high), (_AT_EDGE,) * at_edge, at_edge)
+        """The least and the greatest contrast in the joint region."""
+        model = self._model
+        with working(_SEARCHING):
+            xs, ys = self._ranks(first, critical), self._ranks(second, critical)
+            contrast.of(*model.pooled.values[[xs[0], ys[0]]])  # a ratio refuses values below 0
+            high = greatest_pair(model, (first, second), (xs, ys), contrast, critical)
+            low = greatest_pair(model, (second, first), (ys, xs), contrast, critical)[::-1]
+        return self._bounds(contrast.of(*low), contrast.of(*high), xs + ys)
 
+    def _ranks(self, quantile: Quantile, critical: float) -> Ranks:
+        """Where an interval's ends stand. They are kept, since the rows of a table share them."""
+        if (quantile, critical) not in self._intervals:
+            first, last = accepted_cuts(self._model, quantile, critical)
+            self._intervals[quantile, critical] = (first - 1, last)
+        return self._intervals[quantile, critical]
 
-class Cells:
-    """The ELRT region for two quantiles: a union of lattice cells, held as vertical strips."""
-
-    def __init__(self, model: Model, first: Quantile, second: Quantile, critical: float) -> None:
-        self._model, self._first, self._second, self._critical = model, first, second, critical
-        # A second constraint can only raise R_n, so no other strip holds anything.
-        low, high = accepted_cuts(model, first, critical)
-        self._strips = accepted_strips(model, first, second, critical, range(low, high + 1))
-        self._vertical = self._as_boxes(self._strips)
-        left, right, bottom, top = self._vertical.T
-        self.area = float((right - left) @ (top - bottom))
-
-    @property
-    def reaches_edge(self) -> bool:
-        return bool(np.isin(self._model.pooled.values[[0, -1]], self.boxes()).any())
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return (_AT_EDGE,) * self.reaches_edge + (_NO_AREA,) * (self.area == 0)
-
-    def boxes(self) -> np.ndarray:
-        """The whole region as closed boxes: rows of left, right, bottom, top."""
-        return np.vstack([self._vertical, self._whiskers])
-
-    def contains(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        boxes = self.boxes()
-        left, right, bottom, top = (boxes + ROUNDING * np.abs(boxes) * [-1, 1, -1, 1]).T
-        inside = [
-            ((left <= a) & (a <= right) & (bottom <= b) & (b <= top)).any()
-            for a, b in zip(x.flat, y.flat, strict=True)
-        ]
-        return np.array(inside, dtype=bool).reshape(x.shape)
-
-    def outline(self) -> np.ndarray:
-        sides = self._vertical[:, :2].ravel()
-        upper = np.column_stack([sides, self._vertical[:, 3].repeat(2)])
-        lower = np.column_stack([sides, self._vertical[:, 2].repeat(2)])
-        pieces = [upper, lower[::-1], upper[:1]]
-        for left, right, bottom, top in self._whiskers:
-            pieces.append(np.array([[np.nan, np.nan], [left, bottom], [right, top]]))
-        return np.vstack(pieces)
-
-    @cached_property
-    def _whiskers(self) -> np.ndarray:
-        """The parts of no width: the estimate, and lines where xi_1 is exactly an observed value.
-
-        They have no area, but on tied data they can reach well beyond the cells.
-        """
-        model, strips = self._model, self._strips
-        low, high = accepted_cuts(model, self._second, self._critical)
-        cuts = np.arange(low, high + 1)
-        begun = np.sort(strips.first).searchsorted(cuts, side="right")
-        ended = np.sort(strips.last).searchsorted(cuts, side="left")
-        bare = cuts[begun == ended].tolist()
-        across = accepted_strips(model, self._second, self._first, self._critical, bare)
-        x, y = model.quantile(self._first), model.quantile(self._second)
-        return np.vstack([self._as_boxes(across)[:, [2, 3, 0, 1]], [x, x, y, y]])
-
-    def _as_boxes(self, strips: Strips) -> np.ndarray:
-        ranks = [strips.cuts - 1, strips.cuts, strips.first - 1, strips.last]
-        return self._model.pooled.values[np.column_stack(ranks)]
+    def _bounds(self, low: float, high: float, ranks: Sequence[int]) -> Bounds:
+        at_edge = min(ranks) == 0 or max(ranks) == len(self._model.pooled.values) - 1
+        return Bounds(float(low), float(high), (_AT_EDGE,) if at_edge else (), at_edge)

@@ -11,15 +11,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dgesv, dsyev
+from scipy.linalg.lapack import dgesv
 
+from drmlib._core.binned import BinnedDual
 from drmlib._core.dual import Constraint, Distributions, Dual, Evaluation
 from drmlib._core.model import Model
 from drmlib._elrt.climb import climb
+from drmlib._elrt.whiten import whitening
 
 # The squared distance to the root, in standard errors, at which Newton's method takes its last
 # step. R_n is then right to about the power 3/2 of this.
-_TOLERANCE = 1e-9
+TOLERANCE = 1e-9
 _MAX_STEPS = 15
 _SHORTEST_STRIDE = 2.0**-8
 _MAX_STRIDES = 60
@@ -38,7 +40,7 @@ class Saddle:
     statistic: float
     converged: bool
     point: Evaluation  # the last evaluation, one tiny step short of `parameters`
-    spectrum: tuple[np.ndarray, np.ndarray]  # the eigenvalues and eigenvectors of its Hessian
+    whiten: np.ndarray  # the `whitening` of its Hessian
 
     @property
     def multipliers(self) -> np.ndarray:
@@ -56,30 +58,25 @@ def fitted_parameters(model: Model, count: int) -> np.ndarray:
     return np.concatenate([np.zeros(count), model.maximum.parameters])
 
 
-def spectrum(hessian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The eigenvalues, ascending, and eigenvectors of a Hessian."""
-    return dsyev(hessian)[:2] if len(hessian) < 40 else np.linalg.eigh(hessian)
-
-
 def solve(
     model: Model,
     constraints: Sequence[Constraint],
     guess: np.ndarray | None = None,
     ceiling: float = math.inf,
+    tolerance: float = TOLERANCE,
 ) -> Saddle | None:
     """The saddle point, by the quickest of three ways that works.
 
     They are Newton's method from a guess, continuation from the fit, and a climb. Continuation
     stops early once R_n passes `ceiling`. None means that not even a lower bound was found.
     """
-    dual = Dual(model.data, constraints)
-    found = None if guess is None else newton(model, dual, guess)
-    found = found or _continue(model, constraints, ceiling)
-    if found and (found.converged or found.statistic > ceiling):
-        return found
-    fitted = model.maximum.parameters
+    saddle = None if guess is None else newton(model, model.dual(constraints), guess, tolerance)
+    saddle = saddle or _continue(model, constraints, ceiling, tolerance)
+    if saddle and (saddle.converged or saddle.statistic > ceiling):
+        return saddle
+    dual, fitted = Dual(model.data, constraints), model.maximum.parameters
     tops = [newton(model, dual, climb(dual, theta)) for theta in (fitted, 0 * fitted)]
-    return min(filter(None, tops), key=lambda top: top.statistic, default=found)
+    return min(filter(None, tops), key=lambda top: top.statistic, default=saddle)
 
 
 def lower_bound(model: Model, constraints: Sequence[Constraint], reached: Saddle | None) -> float:
@@ -97,7 +94,9 @@ def lower_bound(model: Model, constraints: Sequence[Constraint], reached: Saddle
     return 0.0
 
 
-def _continue(model: Model, constraints: Sequence[Constraint], ceiling: float) -> Saddle | None:
+def _continue(
+    model: Model, constraints: Sequence[Constraint], ceiling: float, tolerance: float
+) -> Saddle | None:
     """Move each tau from the fitted mass below its cut, where lambda = 0, to its target.
 
     The stride doubles after a success and halves after a failure.
@@ -112,22 +111,30 @@ def _continue(model: Model, constraints: Sequence[Constraint], ceiling: float) -
             c._replace(tau=part * c.tau + (1 - part) * mass)
             for c, mass in zip(constraints, fitted, strict=True)
         ]
-        found = newton(model, Dual(model.data, nearer), parameters)
-        if found is None:
+        saddle = _stride(model, model.dual(nearer), parameters, tolerance)
+        if saddle is None:
             stride = (part - done) / 2
             if stride < _SHORTEST_STRIDE:
                 break
         elif part == 1:
-            return found
+            return saddle
         else:
-            reached, parameters, done, stride = found, found.parameters, part, 2 * stride
-            if found.statistic > ceiling:
+            reached, parameters, done, stride = saddle, saddle.parameters, part, 2 * stride
+            if saddle.statistic > ceiling:
                 break
     return reached and replace(reached, converged=False)
 
 
+def _stride(model: Model, dual: Dual, start: np.ndarray, tolerance: float) -> Saddle | None:
+    """Newton's method from afar. Large data takes all but the last steps in bins."""
+    if isinstance(dual, BinnedDual):
+        near = newton(model, dual.rough, start, tolerance)
+        return near and newton(model, dual, near.parameters, tolerance)
+    return newton(model, dual, start, tolerance)
+
+
 def newton(
-    model: Model, dual: Dual, start: np.ndarray, tolerance: float = _TOLERANCE
+    model: Model, dual: Dual, start: np.ndarray, tolerance: float = TOLERANCE
 ) -> Saddle | None:
     """Newton's method on the gradient of the dual. None unless it ends at a true saddle."""
     point, previous = dual.at(start), math.inf
@@ -138,19 +145,13 @@ def newton(
         distance = np.abs(step) @ np.abs(point.gradient)
         if singular or not distance < 4 * previous:
             return None
-        if distance < tolerance:
-            eigenvalues, eigenvectors = spectrum(point.hessian)
-            if np.count_nonzero(eigenvalues > 0) != len(dual.constraints):
+        if distance < max(tolerance, model.data.rounding):
+            whiten = whitening(point.hessian, len(dual.constraints))
+            if whiten is None:
                 return None
             statistic = 2 * (model.maximum.value - point.value) - point.gradient @ step
-            return Saddle(
-                dual,
-                point.parameters + step,
-                max(float(statistic), 0.0),
-                True,
-                point,
-                (eigenvalues, eigenvectors),
-            )
+            parameters = point.parameters + step
+            return Saddle(dual, parameters, max(float(statistic), 0.0), True, point, whiten)
         origin, previous = point.parameters, distance
         for fraction in (1, 0.5, 0.25):  # a full step can make a weight negative
             point = dual.at(origin + fraction * step)

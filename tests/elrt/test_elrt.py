@@ -123,7 +123,7 @@ def test_an_unsolved_test_warns_and_an_unsolved_interval_raises(monkeypatch):
 
 def test_a_root_of_the_wrong_shape_is_refused(monkeypatch):
     fit = drm.fit(skewed(0))
-    monkeypatch.setattr(saddle, "spectrum", lambda h: (np.abs(np.linalg.eigvalsh(h)), h))
+    monkeypatch.setattr(saddle, "whitening", lambda hessian, count: None)
     with pytest.warns(drm.DrmWarning, match="lower bound"):
         assert not fit.test({(0, 0.5): 9.0}).converged
 

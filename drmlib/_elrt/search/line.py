@@ -2,27 +2,29 @@
 
 R_n is rough along such a line, so no descent finds its minimum. This is a branch and bound over
 the points where the line meets an observed value; R_n between two of them is no less than at
-either. The bound for a stretch of the line is R_n for the box around it, which is a hypothesis of
-the same form as a tied null value.
+either. The bound for a stretch of the line is the least R_n in the box around it.
 """
 
 import heapq
 import math
-from itertools import product
+from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
 from drmlib._core.method import Contrast, Statistic
 from drmlib._core.model import Model
 from drmlib._core.pooled import ROUNDING, Pooled, Quantile
-from drmlib._elrt.profile import Bracket, Profile, profile
-from drmlib._elrt.search.predict import MISLEADING, Anchor, Cell
+from drmlib._elrt.profile import Bracket, Profile
+from drmlib._elrt.search.boxes import Boxes
+from drmlib._elrt.search.predict import Cell, audited
 
 # The search gives up and reports a lower bound once the p-value underflows, or once it is below
 # 1e-22 and many boxes have been solved, or once the solver has stalled several times.
 _UNDERFLOW = 1500.0
 _DECISIVE, _PATIENCE = 100.0, 80
 _STALLS = 6
+_PIECES = 8  # into which the likely part of the line is cut at the start
 
 
 def least_on_line(
@@ -39,40 +41,9 @@ def least_on_line(
     if not len(crossings):
         reason = "No pair of quantiles within the pooled data has this null value."
         return Statistic(math.inf, notes=(reason,))
-
-    bounds = _Bounds(model)
-    # Stretches by lower bound. A crossing with its `Profile` has been solved.
-    queue: list[tuple[float, int, int, Profile | None]] = [(0.0, 0, len(crossings) - 1, None)]
-    stalls = 0
-    while True:
-        if bounds.misled and bounds.trusting:  # begin again, and solve every box
-            queue, bounds.trusting = [(0.0, 0, len(crossings) - 1, None)], False
-        bound, start, stop, solved = heapq.heappop(queue)
-        if solved is not None:
-            return Statistic(bound, solved.converged)
-        limit = _DECISIVE if bounds.solves > patience else _UNDERFLOW
-        if bound > limit or stalls >= _STALLS:
-            return Statistic(bound, converged=False)
-        low, high = crossings[start].tolist(), crossings[stop].tolist()
-        box = [Bracket(*first, low[0], high[1]), Bracket(*second, low[2], high[3])]
-        predicted = bounds.predict(box)
-        if start == stop:
-            if queue and predicted is not None and predicted > max(bound, queue[0][0]):
-                heapq.heappush(queue, (predicted, start, stop, None))
-                continue
-            solved = bounds.solve(box)
-            stalls += not solved.converged
-            least = solved.statistic if solved.converged else max(solved.statistic, bound)
-            heapq.heappush(queue, (least, start, stop, solved))
-            continue
-        if predicted is None:
-            ceiling = 2 * bound + 20
-            relaxed = bounds.solve(box, ceiling)
-            stalls += not relaxed.converged and relaxed.statistic < ceiling
-            predicted = relaxed.statistic
-        middle = (start + stop) // 2
-        for part in ((start, middle), (middle + 1, stop)):
-            heapq.heappush(queue, (max(bound, predicted), *part, None))
+    return audited(
+        lambda trusting: _Line(model, first, second, crossings, trusting).least(patience)
+    )
 
 
 def _crossings(pooled: Pooled, contrast: Contrast, null: float) -> np.ndarray:
@@ -86,47 +57,115 @@ def _crossings(pooled: Pooled, contrast: Contrast, null: float) -> np.ndarray:
     return cuts[np.unique(cuts.sum(axis=1), return_index=True)[1]]
 
 
-class _Bounds:
-    """R_n for boxes: solved, or bounded from below by a prediction from the nearest solve."""
+class _Stretch(NamedTuple):
+    """The crossings from `start` to `stop`. A single one that has been solved has its profile."""
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._anchors: list[Anchor] = []
-        self.solves, self.trusting, self.misled = 0, True, False
+    bound: float  # R_n is no less than this at any of them
+    start: int
+    stop: int
+    solved: Profile | None = None
 
-    def predict(self, box: list[Bracket]) -> float | None:
-        """A lower bound, or None if the box is too far from any anchor to trust one."""
-        corner = self._binding_corner(box) if self.trusting else None
-        return None if corner is None else corner[0]
 
-    def solve(self, box: list[Bracket], ceiling: float = math.inf) -> Profile:
-        corner = self._binding_corner(box)
-        guess = None if corner is None else (corner[1], corner[2].guess(corner[1]))
-        result = profile(self._model, box, guess=guess, ceiling=ceiling)
-        self.solves += 1
-        saddle = result.saddle
-        if saddle is not None and result.converged and len(result.binding) == 2:
-            anchor = Anchor(self._model, saddle.dual, saddle.point, saddle.spectrum)
-            self._anchors.append(anchor)
-            if corner is not None:
-                self.misled |= (corner[2].error(anchor) or 0) > MISLEADING
+class _Line:
+    """One search. It always works on the stretch with the lowest bound."""
+
+    def __init__(
+        self, model: Model, first: Quantile, second: Quantile, crossings: np.ndarray, trusting: bool
+    ) -> None:
+        self._model, self._quantiles, self._crossings = model, (first, second), crossings
+        self._boxes = Boxes(model, first, second, trusting)
+        self._queue: list[_Stretch] = []
+        self._best = math.inf  # the least R_n at any crossing that has been solved
+        self._solves = self._stalls = 0
+
+    def least(self, patience: int) -> Statistic:
+        """R_n at the best crossing, or a lower bound if the search gives up."""
+        whole = _Stretch(0.0, 0, len(self._crossings) - 1)
+        self._queue = (self._first_stretches() if patience else []) or [whole]
+        heapq.heapify(self._queue)
+        while True:
+            stretch = heapq.heappop(self._queue)
+            if stretch.solved is not None:
+                return Statistic(stretch.bound, stretch.solved.converged)
+            limit = _DECISIVE if self._solves > patience else _UNDERFLOW
+            if stretch.bound > limit or self._stalls >= _STALLS:
+                return Statistic(stretch.bound, converged=False)
+            for part in self._refine(stretch):
+                heapq.heappush(self._queue, part)
+
+    def _first_stretches(self) -> list[_Stretch]:
+        """Solve the likeliest crossing, and cut the line around it. Empty if that solve fails.
+
+        The guide is each quantile's own binomial statistic, on the arcsine scale. Where either
+        is well above their least sum, one solve will dispose of the rest of the line.
+        """
+        count, stride = len(self._crossings), len(self._crossings) // 2000 + 1
+        guides = []
+        for j, (group, tau) in enumerate(self._quantiles):
+            left, right = self._model.cumulative(group)[
+                self._crossings[::stride, 2 * j : 2 * j + 2].T
+            ]
+            gap = np.arcsin(np.sqrt(np.clip(tau, left, right))) - math.asin(math.sqrt(tau))
+            guides.append(4.0 * self._model.pooled.sizes[group] * gap**2)
+        total = np.add(*guides)
+        centre = stride * int(total.argmin())
+        likely = stride * np.flatnonzero(np.maximum(*guides) <= 1.4 * total.min() + 1)
+
+        solved = self._boxes.solve(self._box(centre, centre), None, _DECISIVE)
+        if not solved.converged:
+            return []
+        self._best = solved.statistic
+        pieces = np.linspace(likely[0], likely[-1] + 1, _PIECES + 1).astype(int).tolist()
+        return [
+            _Stretch(self._best, start, start, solved)
+            if start == centre
+            else _Stretch(0.0, start, end - 1)
+            for start, end in pairwise(sorted({0, *pieces, centre, centre + 1, count}))
+        ]
+
+    def _refine(self, stretch: _Stretch) -> list[_Stretch]:
+        """The halves of a stretch, or a single crossing, with better bounds."""
+        bound, start, stop, _ = stretch
+        box = self._box(start, stop)
+        predicted, corner = self._predict(box)
+        if start == stop:
+            if (
+                self._queue
+                and predicted is not None
+                and predicted > max(bound, self._queue[0].bound)
+            ):
+                return [_Stretch(predicted, start, stop)]
+            solved = self._solve(box, corner, math.inf)
+            if solved.converged:
+                self._best = min(self._best, solved.statistic)
+                return [_Stretch(solved.statistic, start, stop, solved)]
+            return [_Stretch(max(solved.statistic, bound), start, stop, solved)]
+        if predicted is None:
+            predicted = self._solve(box, corner, 2 * bound + 20).statistic
+        bound, middle = max(bound, predicted), (start + stop) // 2
+        return [_Stretch(bound, start, middle), _Stretch(bound, middle + 1, stop)]
+
+    def _predict(self, box: list[Bracket]) -> tuple[float | None, Cell | None]:
+        """A lower bound unless the box needs a solve, and the corner at which both sides push."""
+        least = math.inf
+        for cell in product(*({side.left, side.right} for side in box)):
+            result = self._boxes.predict(cell)
+            if result is None:
+                continue
+            sides = zip(box, cell, result.multipliers, strict=True)
+            if all(cut == (side.left if push > 0 else side.right) for side, cut, push in sides):
+                bound = result.statistic - result.margin
+                return (bound if result.margin <= 1 or bound > self._best else None), cell
+            least = min(least, result.statistic + result.margin)
+        # If a corner beats the best crossing, no solve could rule the box out.
+        return (0.0 if least < self._best else None), None
+
+    def _solve(self, box: list[Bracket], corner: Cell | None, ceiling: float) -> Profile:
+        result = self._boxes.solve(box, corner, ceiling)
+        self._solves += 1
+        self._stalls += not result.converged and result.statistic < ceiling
         return result
 
-    def _binding_corner(self, box: list[Bracket]) -> tuple[float, Cell, Anchor] | None:
-        """The corner at which both sides push into the box: R_n is least there."""
-        if not self._anchors:
-            return None
-        a, b = box
-        for cell in product({a.left, a.right}, {b.left, b.right}):
-            if a.group == b.group and (cell[0] - cell[1]) * (a.tau - b.tau) <= 0:
-                continue
-            if min(cell) == 0 or max(cell) == len(self._model.pooled.values):
-                continue
-            anchor = min(self._anchors, key=lambda anchor: math.dist(anchor.cell, cell))
-            found = anchor.predict(cell)
-            if found is None or found.margin > 1:
-                continue
-            sides = zip(box, cell, found.multipliers, strict=True)
-            if all(cut == (side.left if push > 0 else side.right) for side, cut, push in sides):
-                return found.statistic - found.margin, cell, anchor
-        return None
+    def _box(self, start: int, stop: int) -> list[Bracket]:
+        (first, second), (low, high) = self._quantiles, self._crossings[[start, stop]].tolist()
+        return [Bracket(*first, low[0], high[1]), Bracket(*second, low[2], high[3])]

@@ -1,0 +1,81 @@
+"""The ELRT confidence region for two quantiles."""
+
+from functools import cached_property
+
+import numpy as np
+
+from drmlib._core.model import Model
+from drmlib._core.pooled import ROUNDING, Quantile
+from drmlib._elrt.search.edges import Strips, accepted_cuts, accepted_strips
+
+AT_EDGE = (
+    "The confidence set reaches the end of the pooled data, where the ELRT must stop. The true "
+    "quantile may lie beyond it, so the stated level may not hold."
+)
+_NO_AREA = "The data is so heavily tied that the region holds only lines or a point."
+
+
+class LatticeRegion:
+    """The ELRT region for two quantiles: a union of lattice cells, held as vertical strips."""
+
+    def __init__(self, model: Model, first: Quantile, second: Quantile, critical: float) -> None:
+        self._model, self._first, self._second, self._critical = model, first, second, critical
+        # A second constraint can only raise R_n, so no other strip holds anything.
+        low, high = accepted_cuts(model, first, critical)
+        self._strips = accepted_strips(model, first, second, critical, range(low, high + 1))
+        self._vertical = self._as_boxes(self._strips)
+        left, right, bottom, top = self._vertical.T
+        self.area = float((right - left) @ (top - bottom))
+
+    @property
+    def reaches_edge(self) -> bool:
+        return bool(np.isin(self._model.pooled.values[[0, -1]], self.boxes()).any())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes = [AT_EDGE] if self.reaches_edge else []
+        if self.area == 0:
+            notes.append(_NO_AREA)
+        return tuple(notes)
+
+    def boxes(self) -> np.ndarray:
+        """The whole region as closed boxes: rows of left, right, bottom, top."""
+        return np.vstack([self._vertical, self._whiskers])
+
+    def contains(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        boxes = self.boxes()
+        left, right, bottom, top = (boxes + ROUNDING * np.abs(boxes) * [-1, 1, -1, 1]).T
+        inside = [
+            ((left <= a) & (a <= right) & (bottom <= b) & (b <= top)).any()
+            for a, b in zip(x.flat, y.flat, strict=True)
+        ]
+        return np.array(inside, dtype=bool).reshape(x.shape)
+
+    def outline(self) -> np.ndarray:
+        sides = self._vertical[:, :2].ravel()
+        upper = np.column_stack([sides, self._vertical[:, 3].repeat(2)])
+        lower = np.column_stack([sides, self._vertical[:, 2].repeat(2)])
+        pieces = [upper, lower[::-1], upper[:1]]
+        for left, right, bottom, top in self._whiskers:
+            pieces.append(np.array([[np.nan, np.nan], [left, bottom], [right, top]]))
+        return np.vstack(pieces)
+
+    @cached_property
+    def _whiskers(self) -> np.ndarray:
+        """The parts of no width: the estimate, and lines where xi_1 is exactly an observed value.
+
+        They have no area, but on tied data they can reach well beyond the cells.
+        """
+        model, strips = self._model, self._strips
+        low, high = accepted_cuts(model, self._second, self._critical)
+        cuts = np.arange(low, high + 1)
+        begun = np.sort(strips.first).searchsorted(cuts, side="right")
+        ended = np.sort(strips.last).searchsorted(cuts, side="left")
+        bare = cuts[begun == ended].tolist()
+        across = accepted_strips(model, self._second, self._first, self._critical, bare)
+        x, y = model.quantile(self._first), model.quantile(self._second)
+        return np.vstack([self._as_boxes(across)[:, [2, 3, 0, 1]], [x, x, y, y]])
+
+    def _as_boxes(self, strips: Strips) -> np.ndarray:
+        ranks = [strips.cuts - 1, strips.cuts, strips.first - 1, strips.last]
+        return self._model.pooled.values[np.column_stack(ranks)]
