@@ -1,79 +1,28 @@
-"""Loading and downloading, on made-up archives and a server on loopback."""
+"""Loading, on made-up archives."""
 
-import io
-import os
-import socket
 import subprocess
 import sys
-import tempfile
-import threading
-import zipfile
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 
 import pandas as pd
 import platformdirs
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from made_up_archives import (
+    RECORDS,
+    SAMPLE,
+    YEARS,
+    files,
+    load,
+    plain,
+    quoted,
+    save,
+    save_archives,
+    zipped,
+)
 
 from drmlib import DrmWarning, InputError
-from drmlib.datasets import _download, ces_available, download_ces, load_ces, wages
-
-YEARS = range(13, 19)
-CONTACT = "student@example.org"
-SCRIPT = Path(__file__).parents[2] / "data_scripts" / "download_ces.py"
-
-# By quarter. Household 1 has its first record in the later file. The first record of household 2
-# has no wage, so its second must not count. Household 4 rounds to 0, and 5 has a missing wage.
-RECORDS = [
-    [(12, 999), (21, 0), (22, 500)],
-    [(11, 100.4), (32, 300.6)],
-    [(41, 0.3), (51, None), (52, 700)],
-    [(61, -5), (71, 7000)],
-]
-SAMPLE = [100, 301, 7000]
-
-
-def plain(rows):
-    lines = [f"{newid},x,{'' if wage is None else wage}\n" for newid, wage in rows]
-    return ("NEWID,OTHER,FWAGEXM\n" + "".join(lines)).encode()
-
-
-def quoted(rows):
-    lines = [f'"{newid:08}","é,x","{"." if wage is None else wage}"\r\n' for newid, wage in rows]
-    return b'\xef\xbb\xbf"newid","other","fwagexm"\r\n' + "".join(lines).encode("latin-1")
-
-
-def files(year, layout="diary{0}/fmld{0}{1}.csv", style=plain, records=RECORDS):
-    return {layout.format(year, q): style(rows) for q, rows in enumerate(records, start=1)}
-
-
-def zipped(members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content)
-    return buffer.getvalue()
-
-
-def save(folder, members):
-    for name, content in members.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
-
-
-def save_archives(folder, years=YEARS, **options):
-    save(folder, {f"diary{year}.zip": zipped(files(year, **options)) for year in years})
-
-
-def load(*folder):
-    with pytest.warns(DrmWarning, match="differ from the paper's"):
-        return load_ces(*folder)
-
-
-def contents(folder):
-    return sorted(path.name for path in folder.iterdir())
+from drmlib.datasets import ces_available, load_ces, wages
 
 
 @pytest.fixture(autouse=True)
@@ -83,9 +32,6 @@ def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setattr(platformdirs, "user_cache_dir", lambda *args: str(folder))
     return folder
-
-
-# Loading
 
 
 def weighted(rows):
@@ -258,182 +204,3 @@ def test_folder_must_be_a_folder(cache):
 def test_import_does_not_load_the_progress_bar():
     code = "import sys, drmlib.datasets; print('tqdm' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
-
-
-# Downloading
-
-
-class Handler(BaseHTTPRequestHandler):
-    """Plays the replies scripted for a path, repeating the last. Other paths get the archive."""
-
-    def do_GET(self):
-        self.server.requests.append(self.path)
-        self.server.agents.add(self.headers["User-Agent"])
-        script = self.server.scripts.get(self.path, ["whole"])
-        reply = script.pop(0) if len(script) > 1 else script[0]
-        whole = zipped(files(self.path[-6:-4]))
-        if isinstance(reply, int):
-            self.send_error(reply)
-            return
-        if reply == "silent":
-            self.server.finished.wait()
-            return
-        body = {"whole": whole, "cut": whole[:200], "cut, no length": whole[:200]}.get(reply, reply)
-        self.send_response(200)
-        if reply != "cut, no length":
-            self.send_header("Content-Length", str(len(whole if reply == "cut" else body)))
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, *args):
-        pass
-
-
-@pytest.fixture
-def server(monkeypatch):
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.requests, server.agents, server.scripts, server.pauses = [], set(), {}, []
-        server.finished = threading.Event()
-        server.url = f"http://127.0.0.1:{server.server_port}"
-        server.download = lambda **options: download_ces(
-            **{"contact": CONTACT, "base_url": server.url} | options
-        )
-        monkeypatch.setattr(_download, "sleep", server.pauses.append)
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield server
-        server.finished.set()
-        server.shutdown()
-
-
-def test_download_then_load_then_nothing_to_fetch(server, cache, capsys):
-    assert server.download() == cache
-    assert contents(cache) == [f"diary{year}.zip" for year in YEARS]
-    assert load()["wage"].tolist() == SAMPLE * 6
-    assert [CONTACT in agent for agent in server.agents] == [True]
-    assert "diary18.zip: 100%" in capsys.readouterr().err
-    server.download()
-    assert server.requests == [f"/comma/diary{year}.zip" for year in YEARS]
-
-
-def test_download_goes_where_load_reads(server, cache, tmp_path, monkeypatch, capsys):
-    monkeypatch.setenv("DRMLIB_DATA", str(tmp_path / "class" / "data"))
-    assert server.download(progress=False) == tmp_path / "class" / "data"
-    assert ces_available() and not cache.exists()
-    assert capsys.readouterr().err == ""
-
-
-def test_only_missing_and_damaged_years_are_fetched(server, cache):
-    save_archives(cache, [13, 14, 15])
-    save(cache, files(16) | {"DIARY17.zip": b"<html>"})
-    server.download()
-    assert server.requests == ["/comma/diary17.zip", "/comma/diary18.zip"]
-    assert ces_available()
-
-
-def test_read_only_folder(server, cache, monkeypatch):
-    def refuse(**options):  # permission bits do not stop root, and differ on Windows
-        raise PermissionError(13, "Permission denied")
-
-    monkeypatch.setattr(tempfile, "TemporaryDirectory", refuse)
-    with pytest.raises(InputError, match="Permission denied.*DRMLIB_DATA"):
-        server.download()
-    save_archives(cache)
-    assert server.download() == cache
-    assert server.requests == []
-
-
-@pytest.mark.parametrize("reply", [404, 403, b"<html>Moved</html>"])
-def test_falls_back_to_the_csv_address(server, reply):
-    server.scripts["/comma/diary13.zip"] = [reply]
-    server.download()
-    assert server.requests[:2] == ["/comma/diary13.zip", "/csv/diary13.zip"]
-    assert ces_available()
-
-
-def test_passing_failures_are_retried_after_growing_pauses(server):
-    server.scripts["/comma/diary13.zip"] = [503, 429, "cut", "cut, no length", "whole"]
-    server.download(retries=4)
-    assert server.requests[:6] == ["/comma/diary13.zip"] * 5 + ["/comma/diary14.zip"]
-    assert server.pauses == [1, 2, 4, 8]
-
-
-@pytest.mark.parametrize(
-    ("reply", "cause", "attempts"),
-    [
-        (403, "refused the request with HTTP 403", 1),
-        (b"<html>Access denied</html>", "other than a zip file", 1),
-        (500, "HTTP 500", 2),
-        ("cut", "stopped after 200 of", 2),
-        ("cut, no length", "damaged archive", 2),
-        pytest.param(zipped(files(14, records=RECORDS[:3])), "missing: fmld144", 2, id="partial"),
-    ],
-)
-def test_failure_leaves_no_half_file_and_says_what_to_do(server, cache, reply, cause, attempts):
-    server.scripts = {"/comma/diary14.zip": [reply], "/csv/diary14.zip": [reply]}
-    with pytest.raises(ConnectionError, match=rf"(?s){cause}.*htm.*put diary14.zip, ") as error:
-        server.download(retries=1)
-    assert str(cache) in str(error.value)
-    assert contents(cache) == ["diary13.zip"]
-    assert server.requests.count("/comma/diary14.zip") == attempts
-
-
-def test_silent_server_times_out(server, cache):
-    server.scripts = {"/comma/diary13.zip": ["silent"], "/csv/diary13.zip": ["silent"]}
-    with pytest.raises(ConnectionError, match="timed out"):
-        server.download(timeout=0.05, retries=0)
-    assert contents(cache) == []
-
-
-def test_no_server(server):
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        url = f"http://127.0.0.1:{deaf.getsockname()[1]}"
-        with pytest.raises(ConnectionError, match="by hand"):
-            server.download(base_url=url, retries=0, timeout=1)
-
-
-def test_oversized_reply_is_abandoned(server, monkeypatch):
-    monkeypatch.setattr(_download, "_MOST_BYTES", 100)
-    with pytest.raises(ConnectionError, match="over 100 bytes"):
-        server.download()
-
-
-def test_interrupt_keeps_what_was_there(server, cache, monkeypatch):
-    def interrupt(*args):
-        raise KeyboardInterrupt
-
-    save(cache, {"diary13.zip": b"old"})
-    monkeypatch.setattr(_download, "read_archive", interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        server.download()
-    assert contents(cache) == ["diary13.zip"]
-    assert (cache / "diary13.zip").read_bytes() == b"old"
-
-
-@pytest.mark.parametrize(
-    ("option", "value"),
-    [
-        *(("contact", bad) for bad in (None, "", "me", "é@example.org", f"{CONTACT}\n")),
-        ("contact", f"{CONTACT}\r\nX-Extra: 1"),
-        ("timeout", 0),
-        ("timeout", float("nan")),
-        ("retries", -1),
-        ("retries", 1.5),
-        ("base_url", "archives"),
-    ],
-)
-def test_bad_options_are_refused_before_any_request(server, cache, option, value):
-    with pytest.raises(InputError, match=f"{option} must be"):
-        server.download(**{option: value})
-    assert server.requests == [] and not cache.exists()
-
-
-def test_script(server, cache):
-    command = [sys.executable, SCRIPT, "--contact", CONTACT, "--base-url", server.url]
-    options = {"env": os.environ | {"DRMLIB_DATA": str(cache)}, "capture_output": True}
-    server.scripts = {"/comma/diary18.zip": [403, "whole"], "/csv/diary18.zip": [403]}
-    refused = subprocess.run(command, text=True, **options)
-    assert refused.returncode == 1
-    assert "by hand" in refused.stderr and "Traceback" not in refused.stderr
-    assert str(cache) in subprocess.run(command, text=True, check=True, **options).stdout
-    assert ces_available()
