@@ -7,12 +7,11 @@ import contextlib
 import datetime
 import os
 import pickle
-import re
 import sys
 import unicodedata
 from typing import Any
 
-_SMALL_BYTES = 20_000_000
+_SMALL_BYTES = 4_000_000
 
 
 def sheets(path: str, wanted: str | None) -> tuple[list[str], dict[str, tuple[Any, Any]]]:
@@ -29,10 +28,12 @@ def sheets(path: str, wanted: str | None) -> tuple[list[str], dict[str, tuple[An
             chosen = [sheet.name for sheet in every if sheet.visible == SheetVisibleEnum.Visible]
         else:
             chosen = [wanted] if wanted in names else [n for n in names if key(n) == key(wanted)]
-        return names, {
-            sheet.name: (sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or [])
-            for sheet in map(book.get_sheet_by_name, chosen)
-        }
+        contents = {}
+        for sheet in map(book.get_sheet_by_name, chosen):
+            rows = sheet.to_python(skip_empty_area=False)
+            rows = [row if row.count("") < len(row) else [] for row in rows]
+            contents[sheet.name] = rows, sheet.merged_cell_ranges or []
+        return names, contents
 
 
 def describe(path: str, reader: str, settings: dict[str, Any]) -> dict[str, Any]:
@@ -50,10 +51,7 @@ def describe(path: str, reader: str, settings: dict[str, Any]) -> dict[str, Any]
         "widths": {name: widths.get(name, 8) for name in about.column_names},
         "rows": rows,
         "labels": about.variable_value_labels,
-        "formats": {
-            name: re.sub(r"[\d.]*$", "", form or "").upper()
-            for name, form in about.original_variable_types.items()
-        },
+        "formats": {name: _format(form) for name, form in about.original_variable_types.items()},
         "columns": columns(path, reader, settings, None) if small else {},
     }
 
@@ -84,7 +82,12 @@ def catalog(path: str, settings: dict[str, Any]) -> dict[str, dict[Any, str]]:
     import pyreadstat
 
     formats = pyreadstat.read_sas7bcat(path, output_format="dict", **settings)[1].value_labels
-    return {name.upper(): labels for name, labels in formats.items()}
+    return {_format(name): labels for name, labels in formats.items()}
+
+
+def _format(name: str | None) -> str:
+    """A SAS format's name without its width: REGION for "region8."."""
+    return (name or "").rstrip("0123456789.").upper()
 
 
 def answer(function: str, *arguments: Any) -> tuple[str | None, Any]:

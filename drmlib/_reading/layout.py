@@ -15,6 +15,7 @@ from drmlib._reading.options import Options, name_key, option
 from drmlib._reading.rows import SUMMARY_HEADING
 from drmlib._reading.text import Floats
 from drmlib._util.labels import listing
+from drmlib._util.limits import MAX_GROUPS
 
 _IDENTIFIER = r"#|id|.*[ _]id|index|row|obs|no\.?|nr\.?|case|subject|unnamed: \d+|\.\.\.\d+"
 _GROUPING = r"group|year|label|class|category|code|batch|treatment|dose|wave|month|value"
@@ -133,6 +134,8 @@ def _replicate_columns(table: Table, options: Options, taken: set[int]) -> list[
 
 def _wide_columns(table: Table, options: Options, apart: set[int]) -> list[int]:
     """The columns that are groups: all but row names and those set apart."""
+    if sum(map(bool, table.names)) - len(apart) > MAX_GROUPS:
+        _ask(table, options, f"There are too many columns: drmlib takes up to {MAX_GROUPS} groups")
     chosen = []
     leftmost = True
     for index, name in enumerate(table.names):

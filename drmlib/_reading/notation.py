@@ -39,7 +39,7 @@ _NUMBER = "|".join(
 )
 _SUFFIX = (
     rf"(?:per |sq\.? |fl\.? |deg )?(?:{LETTER}|[°℃℉‰/*†\"'′″])(?:{LETTER}|[°/·*†.²³⁻¹]){{0,15}}"
-    r"(?:\^?\d)?"
+    r"(?:\^?\d)?|[(\[][a-zA-Z]{1,3}[)\]]"
 )
 _MEASURE = rf"(?P<number>{_NUMBER})(?:\s*(?P<suffix>{_SUFFIX}))??"
 

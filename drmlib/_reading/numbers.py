@@ -13,7 +13,7 @@ from drmlib._reading.cells import Cells
 from drmlib._reading.options import Options, option, shown
 from drmlib._reading.text import BATCH, Floats, Mask, Text
 
-_FLAGS = r"[bcdefinprsuz]{1,3}|[*†]+|[A-JN-Z]"  # As statistical offices mark their figures.
+_FLAGS = r"[bcdefinprsuz]{1,3}|[*†]+|[A-JN-Z]|[(\[].*"  # As official tables have them.
 _SCALES = r"(?i)%|‰|k|m|mn|bn|mio\.?|thousand|million|billion"
 _DURATION = "h:mm:ss"
 
@@ -111,7 +111,7 @@ class _Column:
     def shared_suffix(self) -> str:
         """The unit after every number. Among bare numbers, a few that have one are free text."""
         names = [form.suffix for form in self.forms if form.marks]
-        singular = {name: re.sub(r"(?<=[a-z]{3})s$", "", name) for name in names}
+        singular = {name: re.sub(r"(?<=[a-z]{2})s$", "", name) for name in names}
         suffixes = [name for name in singular if name]
         bare = self.good & self.having(lambda form: not form.suffix)
         if len(set(singular.values())) > 1:
@@ -259,6 +259,9 @@ class _Column:
 
     def durations(self) -> tuple[str | None, Floats]:
         """The unit and the values. 1:10 is 70 of some unit, whichever of two it may be."""
+        if not self.written[self.good].any():
+            self.caveats.append("The values are durations, and were read in seconds.")
+            return "s", self.stored.copy()
         codes, words = self.text.take(self.good).distinct()
         values = np.full(len(self.text), np.nan)
         values[self.good] = np.array([notation.seconds(word) for word in words])[codes]

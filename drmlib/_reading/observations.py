@@ -110,12 +110,11 @@ def from_long(
     _check_groups(combined.max(initial=-1) + 1, [table.names[group] for group in roles.groups])
 
     values, notation = _parse(table, cells, sieve, options, lambda _: value)
-    if not table.typed and options.count is None and rows.ends_in_summary(values[sieve.kept]):
-        last = np.flatnonzero(sieve.kept)[-1]
-        evidence = "its value is the sum or the mean of those above"
-        if rows.settle(options, table.rows[last], evidence):
-            sieve.drop(SUMMARY, np.arange(len(values)) == last)
-            sampled[last] = False
+    if options.fill_down:  # A block's total, with no label of its own, now has the block's.
+        kept = np.flatnonzero(sieve.kept)
+        blocks = np.split(kept, np.flatnonzero(np.diff(columns[-1].codes[kept])) + 1)
+        sampled &= ~_closing_summaries(table, values, blocks, options, sieve)
+    sampled &= ~_closing_summaries(table, values, [np.flatnonzero(sieve.kept)], options, sieve)
     groups = [Labels(column.codes[sampled], column.names, column.order) for column in columns]
     return Entries(values[sampled], np.flatnonzero(sampled), groups, notation)
 
@@ -221,13 +220,7 @@ def from_wide(
 
     members = [np.flatnonzero(sieve.kept & (codes == code)) for code in range(len(names))]
     layout.check_wide(table, options, {n: values[m] for n, m in zip(names, members, strict=True)})
-    ends = [entries[-1] for entries in members if rows.ends_in_summary(values[entries])]
-    sampled = np.ones(len(values), bool)
-    if not table.typed and 2 * len(ends) >= sum(len(entries) >= 5 for entries in members) > 0:
-        evidence = "it holds the sum or the mean of the column above"
-        if rows.settle(options, sieve.row_numbers[ends[0]], evidence):
-            sampled[ends] = False
-            sieve.drop(SUMMARY, ~sampled)
+    sampled = ~_closing_summaries(table, values, members, options, sieve)
     group = Labels(codes[sampled], names, tuple(names) if options.columns else ())
     return Entries(values[sampled], positions[sampled], [group], notation)
 
@@ -255,6 +248,20 @@ def _drop_other_rows(
         for cells in columns.values()
     ]
     sieve.drop(NOTE, rows.notes(list(columns.values()), np.logical_or.reduce(wordy)))
+
+
+def _closing_summaries(
+    table: Table, values: Floats, runs: list[Indices], options: Options, sieve: _Sieve
+) -> Mask:
+    """Where most runs of entries end in their own sum or mean, put those ends to the user."""
+    closing = np.zeros(len(values), bool)
+    long = [] if table.typed or options.count else [run for run in runs if len(run) >= 5]
+    ends = [run[-1] for run in long if rows.ends_in_summary(values[run])]
+    if 2 * len(ends) >= len(long) > 0:
+        evidence = "its value is the sum or the mean of those above"
+        closing[ends] = rows.settle(options, sieve.row_numbers[ends[0]], evidence)
+        sieve.drop(SUMMARY, closing)
+    return closing
 
 
 def _drop_if_told(table: Table, options: Options, sieve: _Sieve, maybe: Mask) -> None:

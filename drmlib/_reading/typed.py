@@ -77,9 +77,12 @@ def _as_labels(series: pd.Series) -> Cells:
 
 
 def _as_values(series: pd.Series) -> Cells:
-    """Keep numbers as they are. Their text need only say that they are numbers."""
+    """Keep numbers as they are. Their text need only show what kind of thing they are."""
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = pd.Series(np.asarray(series))
+    stand_in = "0"
+    if series.dtype.kind == "m":
+        series, stand_in = series / pd.Timedelta(seconds=1), "0:00:00"
     first = series.dropna()[:1].tolist()
     if series.dtype.kind not in "iuf" and not (first and type(first[0]) in (int, float, Decimal)):
         return _as_labels(series)
@@ -89,7 +92,7 @@ def _as_values(series: pd.Series) -> Cells:
     else:
         values = series.to_numpy(float, na_value=np.nan)
     kinds = np.select([np.isnan(values), np.isposinf(values), np.isneginf(values)], [1, 2, 3])
-    return Cells(Text.of(["0", "", "inf", "-inf"]).take(kinds), values)
+    return Cells(Text.of([stand_in, "", "inf", "-inf"]).take(kinds), values)
 
 
 def _table(
@@ -180,17 +183,15 @@ def read_stata(file: File, options: Options) -> Table:
         with pd.read_stata(io.BytesIO(file.data), iterator=True) as reader:
             words = [word for named in reader.value_labels().values() for word in named.values()]
         names = list(frame.columns)
-    recode: Callable[[str], str] = str
-    how = {}
-    if not re.match(rb"<stata_dta><header><release>1(1[89]|2)", file.data):  # pandas used Latin-1.
-        words += names
-        for name in frame.select_dtypes(exclude="number"):
-            words += frame[name].unique().tolist()
-        encoding, guessed = decoding.choose("\n".join(words).encode("latin-1"), options)
-        how = {"encoding": encoding, "encoding_guessed": guessed}
+        encoding, guessed = None, False
+        if not re.match(rb"<stata_dta><header><release>1(1[89]|2)", file.data):
+            for _, texts in frame.select_dtypes(exclude="number").items():
+                words += texts.unique().tolist()
+            raw = "\n".join(names + words).encode("latin-1")  # pandas reads it all as Latin-1.
+            encoding, guessed = decoding.choose(raw, options)
 
-        def recode(word: str) -> str:
-            return word.encode("latin-1").decode(encoding, "replace")  # Stata cuts long text.
+    def recode(word: str) -> str:
+        return word.encode("latin-1").decode(encoding, "replace") if encoding else word
 
     def converted(index: int, **settings: Any) -> pd.Series:
         plain = frame[names[index]]
@@ -223,7 +224,7 @@ def read_stata(file: File, options: Options) -> Table:
         return {code: recode(word) for code, word in pairs if isinstance(word, str)}
 
     table = _table(file, list(map(recode, names)), len(frame), series, value_labels)
-    table.how.update(how)
+    table.how.update(encoding=encoding, encoding_guessed=guessed)
     return table
 
 
@@ -251,8 +252,8 @@ def read_spss_or_sas(file: File, options: Options) -> Table:
     @cache
     def series(index: int) -> pd.Series:
         if names[index] not in data:
-            fetch([names[index]])
-        return pd.Series(data.pop(names[index]))
+            fetch([names[index]] if options.wanted else names)
+        return pd.Series(data[names[index]])
 
     with _reading(file):
         if not data and names:
