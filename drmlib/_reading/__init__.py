@@ -25,6 +25,7 @@ import pandas as pd
 from drmlib._errors import InputError
 from drmlib._reading.options import Options, as_texts
 from drmlib._reading.source import Source, load, unpack
+from drmlib._util.progress import working
 
 __all__ = ["list_columns", "read_samples"]
 
@@ -132,7 +133,7 @@ def read_samples(
         summary_rows=summary_rows,
         catalog=catalog,
     )
-    with _within_memory():
+    with _long_work():
         return tidy(unpack(load(source, name)), options)
 
 
@@ -163,7 +164,7 @@ def list_columns(
     options = Options(
         sheet=_text(sheet), header_row=header_row, encoding=encoding, delimiter=delimiter
     )
-    with _within_memory():
+    with _long_work():
         return [
             column for column in open_table(unpack(load(source, name)), options).names if column
         ]
@@ -174,9 +175,11 @@ def _text(name: object) -> str | None:
 
 
 @contextmanager
-def _within_memory() -> Iterator[None]:
+def _long_work() -> Iterator[None]:
+    """Show progress, and explain a lack of memory."""
     try:
-        yield
+        with working("Reading"):
+            yield
     except MemoryError:
         raise InputError(
             "The file is too large for the memory that is free. Save a copy with only the rows "

@@ -101,7 +101,8 @@ def answer(function: str, *arguments: Any) -> tuple[str | None, Any]:
 
 
 if __name__ == "__main__":
-    sys.path, seconds, memory, result, call = pickle.load(sys.stdin.buffer)
+    with open(sys.argv[1], "rb") as request:
+        sys.path, seconds, memory, call = pickle.load(request)
     if sys.platform != "win32":
         import resource
 
@@ -109,5 +110,5 @@ if __name__ == "__main__":
         for kind, limit in limits.items():
             with contextlib.suppress(ValueError, OSError, OverflowError):  # It is lower already.
                 resource.setrlimit(kind, (limit, limit))
-    with open(result, "wb") as file:
+    with open(sys.argv[1], "wb") as file:
         pickle.dump(answer(*call), file)

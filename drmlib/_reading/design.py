@@ -13,10 +13,10 @@ from drmlib._reading import labels, numbers, rows
 from drmlib._reading.cells import Table
 from drmlib._reading.layout import Roles
 from drmlib._reading.notation import looks_numeric
-from drmlib._reading.observations import Entries, label_columns, without_missing
+from drmlib._reading.observations import Entries, combined, label_columns, without_missing
 from drmlib._reading.options import Options, option
 from drmlib._reading.text import Floats, Indices, Mask
-from drmlib._util.columns import could_be_counts, looks_like_count, looks_like_weight
+from drmlib._util.columns import could_be_counts, is_tabulated, looks_like_count, looks_like_weight
 from drmlib._util.limits import MAX_OBSERVATIONS
 
 _RULES = {
@@ -136,7 +136,7 @@ def repeats(counts: NDArray[np.int64]) -> Indices:
     return counts.clip(1).astype(np.intp)
 
 
-def overlooked(table: Table, roles: Roles, options: Options) -> list[str]:
+def overlooked(table: Table, roles: Roles, entries: Entries, options: Options) -> list[str]:
     """Point out a column of counts or of survey weights that has not been given as one."""
     unused = [i for i, name in enumerate(table.names) if name and i not in roles.used]
     caveats = []
@@ -152,6 +152,11 @@ def overlooked(table: Table, roles: Roles, options: Options) -> list[str]:
         taken = [] if roles.groups or options.columns or len(roles.values) == 1 else roles.values
         named = [i for i in unused if looks_like_count(table.names[i], alone=len(unused) == 1)]
         named += [i for i in taken if looks_like_count(table.names[i]) and table.names[i] != "N"]
+        if len(unused) == 1 and roles.groups and not named:  # Such as "requests" in a histogram.
+            kept = np.isfinite(entries.values)
+            named = (
+                unused if is_tabulated(combined(entries.groups, kept), entries.values[kept]) else []
+            )
         caveats += [
             f"Column {table.names[i]!r} looks like a count, but each row was read as one "
             "observation. If the file is a frequency table, pass "
@@ -163,7 +168,10 @@ def overlooked(table: Table, roles: Roles, options: Options) -> list[str]:
 
 
 def _holds_counts(table: Table, index: int) -> bool:
-    cells = table.column(index)
+    try:
+        cells = table.column(index)
+    except InputError:  # A column that was not asked for need not be readable.
+        return False
     whole = cells.text.matches(r"\d+(\.0+)?|\d{1,3}([,. '\xa0\u202f]\d{3})+")
     if (looks_numeric(cells.text) & ~whole).any():
         return False

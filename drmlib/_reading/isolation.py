@@ -1,15 +1,18 @@
 """Running a compiled reader in another process, since a damaged file can crash or hang it."""
 
+import contextlib
 import os
 import pickle
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 from drmlib._errors import InputError
 from drmlib._reading import child
+from drmlib._util.progress import pulse
 
 
 class ReaderError(Exception):
@@ -31,7 +34,7 @@ def run(function: str, data: bytes, suffix: str, *arguments: Any, unpacked: int 
             if sys.platform == "emscripten":  # A browser has no processes.
                 kind, result = child.answer(*call)
             else:
-                kind, result = _in_process(call, Path(folder, "result"), size)
+                kind, result = _in_process(call, Path(folder, "call"), size)
     except OSError as error:
         raise InputError(
             f"Reading this format needs a temporary folder and a second process ({error}). "
@@ -42,21 +45,26 @@ def run(function: str, data: bytes, suffix: str, *arguments: Any, unpacked: int 
     return result
 
 
-def _in_process(call: tuple[Any, ...], result: Path, size: int) -> tuple[str | None, Any]:
+def _in_process(call: tuple[Any, ...], message: Path, size: int) -> tuple[str | None, Any]:
+    """The child reads the call from the file `message`, and writes its answer there."""
     seconds, memory = 5 + size // 1_000_000, 2_000_000_000 + 20 * size
-    try:
-        finished = subprocess.run(
-            [sys.executable, "-P", child.__file__],  # -P keeps our numbers.py off the path.
-            input=pickle.dumps((sys.path, seconds, memory, str(result), call)),
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # Each thread would reserve memory.
-            timeout=8 * seconds,  # On the clock. The child limits its own processor time.
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
-        return "crash", "the reader did not finish"
-    if finished.returncode:
+    message.write_bytes(pickle.dumps((sys.path, seconds, memory, call)))
+    deadline = monotonic() + 8 * seconds  # On the clock. The child limits its own processor time.
+    with subprocess.Popen(
+        [sys.executable, "-P", child.__file__, message],  # -P keeps our numbers.py off the path.
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # Each thread would reserve memory.
+    ) as process:
+        try:
+            while process.poll() is None and monotonic() < deadline:
+                pulse()
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(0.1)
+        finally:
+            process.kill()
+    if process.returncode:
         return "crash", "the reader crashed, or ran out of time or memory"
-    kind, value = pickle.loads(result.read_bytes())
+    kind, value = pickle.loads(message.read_bytes())
     return kind, value

@@ -15,7 +15,7 @@ from drmlib._util.labels import natural_order
 Label = str | int | float
 
 YEAR = r"(1[89]|2[01])\d\d(\.0+)?"
-_NUMBER_OR_DATE = r"[-+]?(0|([1-9]|0\d?[-./])[-\d./: ]*)"
+_NUMBER_OR_DATE = r"[-+]?(0|([1-9]|0\d?[-.,/])[-\d.,/: ]*(e[-+]\d+)?)"
 _DATE_FORMATS = ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m/%Y", "%d/%m/%y", "%m/%d/%y"]
 _DATE_FORMATS += ["%d%b%Y", "%d-%b-%Y", "%d-%b-%y", "%b-%y", "%b %Y", "%B %Y", "%b", "%B"]
 
@@ -69,9 +69,9 @@ def convert(labels: list[str], how: dict[str, Any]) -> list[Label]:
     commas_may_be = how.get("decimal") is None and how.get("delimiter") not in (None, ",")
     if how.get("decimal") == "," or (commas_may_be and unlike_thousands):
         plain = [label.replace(",", ".") for label in labels]
-    if all(re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", label) for label in plain):
+    if all(re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?(e[-+][0-9]{2})?", label) for label in plain):
         real: list[Label] = [float(label) for label in plain]
-        same = all(repr(float(label)) in (label, label + ".0") for label in plain)
+        same = all("e" in label or repr(float(label)) in (label, label + ".0") for label in plain)
         if same and len(set(real)) == len(labels):
             return real
     return list(labels)
@@ -95,7 +95,8 @@ def near_twins(labels: Sequence[Label]) -> list[Label]:
     alike: dict[str, list[Label]] = {}
     for label in labels:
         key = unicodedata.normalize("NFKD", str(label)).casefold().replace("’", "'")
-        key = re.sub(r"[\u0300-\u036f\u00ad\u200b-\u200f\u2060\ufeff]|[ .,;:!]+$", "", key)
+        key = re.sub(r"[\u0300-\u036f\u00ad\u200b-\u200f\u2060\ufeff]", "", key)
+        key = re.sub(r" (?=\W)|(?<=\W) ", "", key.rstrip(" .,;:!?").strip("'\"“”‘") or key)
         gap = r"[-‐–—_ .,']+"
         key = re.sub(rf"(?<={LETTER}){gap}(?=\w)|(?<=\w){gap}(?={LETTER})", "", key)
         alike.setdefault(key, []).append(label)

@@ -96,6 +96,8 @@ def assign_roles(table: Table, options: Options) -> Roles:
             f"{listing(named, 30)}. To read all rows as one sample, pass "
             f"{option('columns', [str(options.value)])}."
         )
+    if (len(set(values)) or len(named) - len(apart)) > MAX_GROUPS:
+        _ask(table, options, f"There are too many columns: drmlib takes up to {MAX_GROUPS} groups")
     values = list(dict.fromkeys(values)) or _wide_columns(table, options, apart)
 
     seen: dict[int, str] = {}
@@ -134,8 +136,6 @@ def _replicate_columns(table: Table, options: Options, taken: set[int]) -> list[
 
 def _wide_columns(table: Table, options: Options, apart: set[int]) -> list[int]:
     """The columns that are groups: all but row names and those set apart."""
-    if sum(map(bool, table.names)) - len(apart) > MAX_GROUPS:
-        _ask(table, options, f"There are too many columns: drmlib takes up to {MAX_GROUPS} groups")
     chosen = []
     leftmost = True
     for index, name in enumerate(table.names):

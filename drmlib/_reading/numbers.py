@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn
+from unicodedata import normalize
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from drmlib._reading import notation
 from drmlib._reading.cells import Cells
 from drmlib._reading.options import Options, option, shown
 from drmlib._reading.text import BATCH, Floats, Mask, Text
+from drmlib._util.progress import pulse
 
 _FLAGS = r"[bcdefinprsuz]{1,3}|[*†]+|[A-JN-Z]|[(\[].*"  # As official tables have them.
 _SCALES = r"(?i)%|‰|k|m|mn|bn|mio\.?|thousand|million|billion"
 _DURATION = "h:mm:ss"
+_HAS_DIGIT = r"(?s).*\d.*"
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ def parse(
         raise InputError(f"{column.cell(np.isinf(values))} is too large. Correct it in the file.")
     if not column.good.all():
         column.caveats.append(f"Cells that are not numbers include {column.some(~column.good)}.")
+        if real := (~column.good & column.text.matches(_HAS_DIGIT)).sum():
+            column.caveats.append(f"Those with digits ({real:,}) may be real values.")
     return Numbers(values, decimal, unit, column.caveats)
 
 
@@ -111,7 +116,8 @@ class _Column:
     def shared_suffix(self) -> str:
         """The unit after every number. Among bare numbers, a few that have one are free text."""
         names = [form.suffix for form in self.forms if form.marks]
-        singular = {name: re.sub(r"(?<=[a-z]{2})s$", "", name) for name in names}
+        # One unit may be singular and plural, and may have either of Unicode's two signs for micro.
+        singular = {name: re.sub(r"(?<=[a-z]{2})s$", "", normalize("NFKC", name)) for name in names}
         suffixes = [name for name in singular if name]
         bare = self.good & self.having(lambda form: not form.suffix)
         if len(set(singular.values())) > 1:
@@ -149,7 +155,7 @@ class _Column:
         if bad.sum() > 1:
             message += f"In all, {bad.sum():,} of {len(bad):,} values are not numbers, such as "
             message += f"{self.some(bad)}. "
-        real = bad & self.text.matches(r"(?s).*\d.*")
+        real = bad & self.text.matches(_HAS_DIGIT)
         limits = bad & self.text.matches(r"[<>≤≥]=? ?-?[\d.,]+|[\d.,]+\+")
         words = self.text.take(bad & ~real).distinct()[1]
         drop = option("non_numbers", "drop")
@@ -173,13 +179,14 @@ class _Column:
                 f"Those with digits ({real.sum():,}) may be real values, so correct them in the "
                 f"file. Whatever is left, {drop} leaves out and reports."
             )
-        elif len(words) <= 3 and max(map(len, words)) <= 40:
-            message += (
-                f"Correct the file or, if such cells mark missing values, pass "
-                f"{option('missing', words)} or {drop}."
-            )
         else:
-            message += f"Correct the file, or pass {drop} to leave them out and report them."
+            few = len(words) <= 3 and max(map(len, words)) <= 40
+            remedy = f"{option('missing', words)} or {drop}" if few else drop
+            message += (
+                f"If such cells mark missing values, {remedy} leaves them out and reports them. If "
+                "they stand for values, even ones too small or too large to measure, write numbers "
+                "in their place: leaving them out would shift the quantiles."
+            )
         raise InputError(message)
 
     def shared_currency(self) -> str:
@@ -255,6 +262,7 @@ class _Column:
             digits = "0" + "\n0".join([cell[spans[kind]] for cell, kind in pairs])
             values[batch] = np.array(digits.translate(plain).split("\n"), float)
             values[batch] *= signs[self.kinds[batch]]
+            pulse()
         return values
 
     def durations(self) -> tuple[str | None, Floats]:

@@ -1,9 +1,7 @@
 """Drawing the observations out of a long or a wide table."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -25,7 +23,6 @@ MISSING_VALUE = "missing value"
 MISSING_GROUP = "missing group"
 NOT_A_NUMBER = "not a number"
 ERROR = "spreadsheet error"
-_CODES = {1: r"99+[6-8]?(\.9+)?", -1: r"-9(9+[6-8]?)?(\.9+)?"}
 
 
 @dataclass(frozen=True)
@@ -97,17 +94,17 @@ def from_long(
         sieve.drop(SUMMARY, sure | (beside & ~counted))
         _drop_if_told(table, options, sieve, maybe | beside)
     if not table.typed:
-        _check_labels(table, cells, columns, options, sieve.kept)
+        _check_labels(table, cells, columns, sieve.kept)
+    for column in () if options.fill_down else columns:
+        _suggest_filling(table, column, sieve.kept, numeric)
 
     sampled = sieve.kept.copy()
     columns = [without_missing(table, column, sampled, options) for column in columns]
     sieve.drop(ERROR, errors)
     sieve.drop(MISSING_VALUE, missing)
     sieve.drop(MISSING_GROUP, np.logical_or.reduce([column.codes < 0 for column in columns]))
-    combined = np.zeros(sieve.kept.sum(), np.intp)
-    for column in columns:
-        combined = pd.factorize(combined * len(column.names) + column.codes[sieve.kept])[0]
-    _check_groups(combined.max(initial=-1) + 1, [table.names[group] for group in roles.groups])
+    count = combined(columns, sieve.kept).max(initial=-1) + 1
+    _check_groups(count, [table.names[group] for group in roles.groups])
 
     values, notation = _parse(table, cells, sieve, options, lambda _: value)
     if options.fill_down:  # A block's total, with no label of its own, now has the block's.
@@ -125,10 +122,23 @@ def label_columns(table: Table, indices: list[int], options: Options) -> list[La
     for cells in map(table.labels, indices):
         codes, names = labels.encode(cells.text)
         if options.fill_down:
-            starts |= cells.text.filled()
+            starts |= ~_are_empty(table, names)[codes]
             codes = labels.filled_down(codes, starts)
         columns.append(Labels(codes, names, tuple(map(labels.clean, cells.order))))
     return columns
+
+
+def combined(columns: list[Labels], among: Mask) -> Indices:
+    """Number the combinations of labels that the marked rows have."""
+    codes = np.zeros(among.sum(), np.intp)
+    for column in columns:
+        codes = pd.factorize(codes * len(column.names) + column.codes[among])[0]
+    return codes
+
+
+def _are_empty(table: Table, names: list[str]) -> Mask:
+    """Which labels are an empty cell, or R's way of writing one."""
+    return Text.of(names).matches("|NA" if table.na == "missing" else "")
 
 
 def without_missing(table: Table, column: Labels, among: Mask, options: Options) -> Labels:
@@ -160,10 +170,8 @@ def _drop_text_rows(
     sieve.drop(NOTE, rows.notes([cells], ~seen & ~errors & (~missing | wordy)))
 
 
-def _check_labels(
-    table: Table, cells: Cells, columns: list[Labels], options: Options, kept: Mask
-) -> None:
-    """Look for a second table, for ditto marks, and for labels written once for each block."""
+def _check_labels(table: Table, cells: Cells, columns: list[Labels], kept: Mask) -> None:
+    """Look for a second table, and for ditto marks."""
     delimiter, valued = table.how.get("delimiter"), cells.text.filled()
     after_gap = np.diff(table.rows, prepend=table.rows[:1]) > 1
     for column in columns:
@@ -179,14 +187,18 @@ def _check_labels(
                     f"The label in row {row} runs over several rows, because of a lone quotation "
                     "mark. If that is a ditto mark, write the label out in each row."
                 )
-        codes, labelled = codes[kept], names.filled()[codes[kept]]
-        repeats = (labelled[1:] & (codes[1:] == codes[:-1])).sum()
-        blanks = (~labelled & valued[kept]).sum()
-        if blanks > 4 * repeats and labelled[:1].any() and not options.fill_down:
-            table.caveats.append(
-                "If a label is written once for a block of rows, the rows under it are not "
-                f"missing their group: pass {option('fill_down', True)}."
-            )
+
+
+def _suggest_filling(table: Table, column: Labels, among: Mask, numeric: Mask) -> None:
+    """Notice labels that are written once for each block of rows."""
+    codes = column.codes[among]
+    labelled = ~_are_empty(table, column.names)[codes]
+    repeats = (labelled[1:] & (codes[1:] == codes[:-1])).sum()
+    if (~labelled & numeric[among]).sum() > 4 * repeats and labelled[:1].any():
+        table.caveats.append(
+            "If a label is written once for a block of rows, the rows under it are not missing "
+            f"their group: pass {option('fill_down', True)}."
+        )
 
 
 def from_wide(
@@ -194,7 +206,6 @@ def from_wide(
 ) -> Entries:
     """Read a column for each group. Empty cells below a column's last value are not missing."""
     chosen = roles.values
-    _check_groups(len(chosen), [])
     columns = [table.column(index) for index in chosen]
     names = [table.names[index] for index in chosen]
     by_row = _Sieve(table.rows, dropped)
@@ -289,39 +300,19 @@ def _parse(
     values[~sieve.kept] = np.nan
     if not sieve.kept.any():
         why = f" Dropped {sieve.dropped.in_words()}." if sieve.dropped.rows else ""
-        raise InputError(f"The file holds no observations.{why} Check the columns chosen.")
-    if codes := _likely_codes(values[sieve.kept]):
+        advice = " ".join(dict.fromkeys(table.caveats)) or "Check the columns chosen."
+        raise InputError(f"The file holds no observations.{why} {advice}")
+    if codes := rows.likely_codes(values[sieve.kept]):
         table.caveats.append(
-            f"The value {codes[0]} was read as data, though it lies beyond all ordinary values and "
-            f"looks like a code. If it marks a missing value, give {option('missing', codes)}."
+            f"The value {codes[0]} was read as data, though it looks like a code. If it marks a "
+            f"missing value, give {option('missing', codes)}."
         )
     return values, notation
 
 
-def _likely_codes(values: Floats) -> list[str]:
-    """Runs of nines at either end of the data, such as -999 or 9999998, that stand apart."""
-    distinct, counts = np.unique(values, return_counts=True)
-    likely = []
-    for side in (1, -1):
-        outermost = [f"{value:.15g}" for value in distinct[::-side][:4]]
-        codes = list(takewhile(re.compile(_CODES[side]).fullmatch, outermost[:-1]))
-        if not codes or re.fullmatch(_CODES[side], outermost[len(codes)]):
-            continue
-        code, ordinary = side * float(codes[-1]), side * float(outermost[len(codes)])
-        repeated = counts[::-side][: len(codes)].sum() > 1 and code > 90
-        far = code > 900 and code > 3 * ordinary and len(values) >= 5
-        only_negative = side < 0 and ordinary <= 0
-        if far or only_negative or (repeated and (code > 9000 or ordinary < 0.8 * code)):
-            likely += codes
-    return likely
-
-
 def _check_groups(count: int, columns: list[str]) -> None:
     if count > MAX_GROUPS:
-        cause = (
+        raise InputError(
             f"There are more than {MAX_GROUPS} different labels in {listing(columns)}. Check that "
-            f"{option('group')} names the column of groups"
-            if columns
-            else f"There are more than {MAX_GROUPS} columns. Choose some with {option('columns')}"
+            f"{option('group')} names the column of groups: drmlib takes up to {MAX_GROUPS} groups."
         )
-        raise InputError(f"{cause}: drmlib takes up to {MAX_GROUPS} groups.")

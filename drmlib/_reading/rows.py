@@ -1,6 +1,8 @@
 """Telling observations from totals, notes and gaps, and keeping count of what is dropped."""
 
+import re
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,8 @@ SUMMARY_HEADING = rf"(?i)({_TOTAL}|{_AVERAGE})[:.]?"
 TOTAL_LABEL = rf"(?i)(.* )?({_TOTAL})([:.]| .*)?"
 SUMMARY_LABEL = rf"{TOTAL_LABEL}|(.* )?({_AVERAGE})([:.]| .*)?|({_STATISTIC})[:.]?"
 
+_CODE = r"-?(99+[6-8]?(\.9+)?|([1-8])\3{3,})|-[1-9]"  # 9999998, -999.9, 7777, -1
+_NINES = 10.0 ** np.arange(5, 13) - 1
 _ROWS_LISTED = 5
 
 
@@ -58,6 +62,27 @@ def gaps(cells: Cells, markers: tuple[str, ...]) -> tuple[Mask, Mask]:
     if markers:  # A stored number's text may only stand in for it.
         missing |= cells.text.among(markers) & ~np.isfinite(cells.stored)
     return missing, cells.text.matches(SPREADSHEET_ERROR)
+
+
+def likely_codes(values: Floats) -> list[str]:
+    """Values such as -999 that stand apart at either end, and long runs of nines that recur."""
+    distinct, counts = np.unique(values, return_counts=True)
+    likely = []
+    for side in (1, -1):
+        outermost = [f"{value:.15g}" for value in distinct[::-side][:6]]
+        codes = list(takewhile(re.compile(_CODE).fullmatch, outermost[:-1]))
+        while codes:
+            code, ordinary = side * float(codes[-1]), side * float(outermost[len(codes)])
+            repeated = counts[::-side][: len(codes)].sum() > 1
+            far = code > 900 and code > 3 * ordinary and len(values) >= 5
+            heaped = repeated and code > 90 and (code > 9000 or ordinary < 0.8 * code)
+            off_scale = code >= 9 or (repeated and (ordinary < -5 or distinct[-1] > 100))
+            if far or heaped or (side < 0 < code and ordinary <= 0 and off_scale):
+                break
+            codes.pop()
+        likely += codes
+    recurring = np.intersect1d(distinct[counts > 2], [*_NINES, *-_NINES])
+    return list(dict.fromkeys(likely + [f"{value:.0f}" for value in recurring]))
 
 
 def repeated_headers(table: Table, columns: dict[int, Cells]) -> Mask:

@@ -86,7 +86,7 @@ def tidy(file: File, options: Options) -> pd.DataFrame:
             "its cells are under the right headings."
         )
     frame = _frame(table, roles, entries, options)
-    table.caveats.extend(design.overlooked(table, roles, options))
+    table.caveats.extend(design.overlooked(table, roles, entries, options))
 
     kept = int(np.isfinite(entries.values).sum())
     lost = sum(len(rows) for rows in dropped.rows.values())

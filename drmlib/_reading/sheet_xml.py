@@ -12,6 +12,7 @@ from zipfile import ZipFile
 
 from drmlib._reading.options import name_key
 from drmlib._reading.source import check_size
+from drmlib._util.progress import pulse
 
 MAX_SHEET_CELLS = 20_000_000
 
@@ -87,6 +88,8 @@ def _xlsx_sheet(xml: bytes) -> Extras:
                 width = max(width, column + 1)
                 _check_extent(row + 1, width)
         element.clear()
+        if row % 1000 == 0:
+            pulse()
     return extras
 
 
@@ -120,4 +123,6 @@ def of_ods(archive: ZipFile, wanted: str | None) -> dict[str, Extras]:
             column = columns.stop
         row = rows.stop
         element.clear()
+        if row % 1000 == 0:
+            pulse()
     return sheets

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import import_module
@@ -10,7 +11,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from drmlib._errors import InputError
+from drmlib._util.labels import listing
 from drmlib._util.limits import MAX_OBSERVATIONS
+from drmlib._util.progress import pulse
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | IO[str]
 
@@ -25,8 +28,15 @@ _FORMATS = {
     rb"\$FL[23]@|(?s:.{0,60})ASCII SPSS PORT FILE": "spss",
     rb"HEADER RECORD\*{7}LIB|\x00{12}\xc2\xea\x81\x60": "sas",
 }
-_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bzip2", rb"\xfd7zXZ": "xz"}
+_COMPRESSIONS = {
+    rb"\x1f\x8b": "gzip",
+    rb"BZh\d1AY": "bzip2",
+    rb"\xfd7zXZ": "xz",
+    rb"PK\x03\x04": "zip",
+}
 _UNPACKERS = {"gzip": "gzip", "bzip2": "bz2", "xz": "lzma"}
+_IN_A_WORKBOOK = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
+_NOT_CONTENT = r"/$|^__MACOSX/|\.DS_Store$"
 _FOREIGN = {
     rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|(?s:.{257})ustar[\x00 ]": (
         "a compressed file or an archive of a kind that must be unpacked first"
@@ -85,12 +95,13 @@ def load(source: Source, name: str | None) -> File:
 def unpack(file: File) -> File:
     """Undo any compression. The first bytes decide the format, since extensions are often wrong."""
     data, compression = file.data, _kind(_COMPRESSIONS, file.data)
+    if compression == "zip" and _is_workbook(data):
+        compression = None
     if compression:
-        opened = import_module(_UNPACKERS[compression]).open
         try:
-            for _ in _pieces(opened(io.BytesIO(data)), "bytes once unpacked"):
+            for _ in _pieces(_opened(file, compression), "bytes once unpacked"):
                 pass  # Measuring first keeps a file that is too large out of memory.
-            data = opened(io.BytesIO(data)).read()
+            data = _opened(file, compression).read()
         except (InputError, MemoryError):
             raise
         except Exception as error:  # Each library has classes of its own.
@@ -105,6 +116,29 @@ def unpack(file: File) -> File:
     return File(file.name, data, _kind(_FORMATS, data) or "text", compression)
 
 
+def _is_workbook(data: bytes) -> bool:
+    """A workbook is a zip archive too, and a damaged archive is most likely a workbook."""
+    try:
+        return bool(_IN_A_WORKBOOK & set(zipfile.ZipFile(io.BytesIO(data)).namelist()))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        return True
+
+
+def _opened(file: File, compression: str) -> IO[bytes]:
+    if compression != "zip":
+        return import_module(_UNPACKERS[compression]).open(io.BytesIO(file.data))
+    archive = zipfile.ZipFile(io.BytesIO(file.data))
+    names = [name for name in archive.namelist() if not re.search(_NOT_CONTENT, name)]
+    if len(names) != 1:
+        raise InputError(
+            f"{file.name} is an archive of {len(names)} files ({listing(names)}). Unpack it, and "
+            "give the one that holds the table."
+        )
+    if archive.getinfo(names[0]).flag_bits & 1:
+        raise InputError(f"{file.name} has a password. Unpack it first.")
+    return archive.open(names[0])
+
+
 def _kind(signatures: dict[bytes, str], data: bytes) -> str | None:
     return next((kind for start, kind in signatures.items() if re.match(start, data[:4000])), None)
 
@@ -116,6 +150,7 @@ def _pieces(file: IO[Any], things: str = "bytes") -> Iterator[bytes]:
         mark = "utf-8" if size else "utf-8-sig"
         size += len(piece)
         check_size(size, MAX_BYTES, things)
+        pulse()
         yield piece.encode(mark, "replace") if isinstance(piece, str) else piece
 
 

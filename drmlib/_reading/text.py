@@ -16,6 +16,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from drmlib._util.progress import pulse
+
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 Floats = NDArray[np.float64]
@@ -63,6 +65,7 @@ class Text:
             fresh = [word.strip(_PADDING) for word in positions]
             kinds.append(np.fromiter(map(shapes.__getitem__, _shapes(fresh)), np.int32))
             words += fresh
+            pulse()
         cut = [
             shape if len(shape) <= _LONGEST_SHAPE else shape[:_LONGEST_SHAPE] + "…"
             for shape in map(bytes.decode, shapes)
@@ -110,6 +113,7 @@ class Text:
 
     def matches(self, pattern: str) -> Mask:
         """Which cells' shapes match a regular expression from end to end."""
+        pulse()
         kinds, shapes = self.by_shape
         return np.array(list(map(re.compile(pattern).fullmatch, shapes)), bool)[kinds]
 

@@ -48,6 +48,10 @@ def _reading(file: File) -> Iterator[None]:
             remedy = (
                 f"Name its encoding, as in {option('encoding', 'cp1252')}, unless it is damaged."
             )
+        elif re.search(r"(?i)not ?(implemented|supported)", f"{error!r}"):
+            remedy = "Unless it is damaged, save it with columns of plain numbers and text."
+        elif re.search(r"(?i)memory|alloc", f"{error!r}"):
+            remedy = "It is damaged, or too large for the memory that is free."
         raise InputError(
             f"Cannot read {file.name} as {_TITLES[file.format]} data "
             f"({str(error).strip()[:200] or type(error).__name__}). {remedy}"
@@ -70,7 +74,8 @@ def _require(package: str, file: File) -> None:
 def _as_labels(series: pd.Series) -> Cells:
     """Write a column as text. A 32-bit 12.3 becomes "12.3", as it would in a CSV file."""
     codes, distinct = pd.factorize(series)
-    cells = distinct.to_numpy() if series.dtype.kind == "f" else distinct
+    own_type = getattr(series.dtype, "numpy_dtype", series.dtype)
+    cells = np.asarray(distinct, own_type) if series.dtype.kind == "f" else distinct
     text = Text.of([*map(as_text, cells), ""]).take(codes)
     ordered = isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered
     return Cells.written(text, tuple(map(as_text, series.cat.categories)) if ordered else ())

@@ -1,5 +1,6 @@
 """Reading the sheets of an Excel or OpenDocument workbook."""
 
+import datetime
 import io
 import zipfile
 from collections.abc import Iterator
@@ -29,8 +30,8 @@ def read_grids(file: File, options: Options) -> Iterator[Grid]:
         if getattr(error, "kind", None) == "PasswordError":
             raise locked from None
         raise InputError(
-            f"Cannot read {file.name} as a workbook ({error}). It may be damaged, or be an "
-            f"archive that must be unpacked first. {READABLE}"
+            f"Cannot read {file.name} as a workbook ({error}). It may be damaged, or be another "
+            f"kind of document. {READABLE}"
         ) from None
     if options.sheet is not None and not sheets:
         raise InputError(
@@ -69,8 +70,15 @@ def _grid(name: str, rows: list[list[Any]], merged: list[Any], extras: sheet_xml
         rows[row][column] = text
     merges = [(left, top, bottom) for (top, left), (bottom, _) in merged if bottom > top]
     return Grid.of(
-        (list(map(as_text, row)) for row in rows),
+        (list(map(_written, row)) for row in rows),
         [cell if type(cell) in (int, float) else np.nan for row in rows for cell in row],
         how={"format": "excel", "sheet": name},
         merges=(*merges, *extras.merges),
     )
+
+
+def _written(cell: object) -> str:
+    """A duration of a day or more, in a cell formatted as a time, comes as a date early in 1900."""
+    if type(cell) is datetime.datetime and cell < datetime.datetime(1900, 3, 1):
+        cell = cell - datetime.datetime(1899, 12, 31)
+    return as_text(cell)

@@ -53,6 +53,15 @@ def could_be_counts(values: np.ndarray) -> bool:
     return bool(whole and (values > 1).any() and not numbering)
 
 
+def is_tabulated(groups: np.ndarray, values: np.ndarray) -> bool:
+    """Whether rows have a frequency table's shape: groups share values, and none has one twice."""
+    if not 8 <= len(values) <= 1_000_000 or len(np.unique(values)) > 0.7 * len(values):
+        return False
+    order = np.lexsort([values, groups])
+    repeats = (np.diff(groups[order]) == 0) & (np.diff(values[order]) == 0)
+    return not repeats.any() and len(values) >= 4 * len(np.unique(groups))
+
+
 def _words(name: Hashable) -> str:
     """A name in lower case with spaces between its words, whether snake_case or CamelCase."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))

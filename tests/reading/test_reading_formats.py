@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from writers import saved, workbook
 
 from drmlib import DrmWarning, InputError
 from drmlib._reading import list_columns, read_samples
@@ -28,25 +29,6 @@ def read(data, **options):
 
 def pairs(data, **options):
     return read(data, **options).astype(object).to_numpy().tolist()
-
-
-def workbook(merge=(), hide=(), **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        sheet.sheet_state = "hidden" if name in hide else "visible"
-        for row in rows:
-            sheet.append(row)
-        for cells in merge:
-            sheet.merge_cells(cells)
-    return saved(book.save)
-
-
-def saved(write, **options):
-    file = io.BytesIO()
-    write(file, **options)
-    return file.getvalue()
 
 
 def test_excel_with_a_merged_title_and_empty_margins():
