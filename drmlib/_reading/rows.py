@@ -142,7 +142,7 @@ def summary_labels(
     maybe = doubtful[codes] & counted
 
     # A footer such as "Rows exported, 120" stands apart, or is the one word among numbers.
-    lone = (sizes == 1)[codes] & ~sure[codes] & counted
+    lone = ((sizes == 1) & ~sure & ~text.matches(MISSING))[codes] & counted
     body = np.flatnonzero((sizes > 1)[codes] & counted)
     if len(body) and lone[body[-1] :].any():
         numeric = looks_numeric(text)
