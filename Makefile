@@ -39,8 +39,7 @@ lab: $(HAS)-library
 
 # A notebook's cells share a kernel, so each file stays on one worker.
 test: $(HAS)-test
-	$(PYTEST) --dist loadfile --nbval --nbval-current-env --doctest-modules \
-	  notebooks tests drmlib $(ARGS)
+	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks tests drmlib $(ARGS)
 
 lint: $(HAS)-lint
 	$(BIN)/ruff check .
@@ -59,7 +58,7 @@ bench: $(HAS)-bench
 	$(ONE_THREAD) $(BIN)/python benchmarks/sliders.py
 
 handout-check: $(HAS)-test
-	$(PYTEST) --every-handout tests/course/test_handout.py
+	$(PYTEST) --every-notebook tests/course/test_grading.py
 
 released-check: $(HAS)-test
 	$(PYTEST) -m "slow or not slow" tests/released
@@ -78,4 +77,4 @@ floors-check: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/floors
 	$(BIN)/uv pip install --quiet --python build/floors --resolution lowest-direct -e '.[test]'
 	$(ONE_THREAD) build/floors/bin/python -m pytest -n $(JOBS) -rfEs --dist loadfile \
-	  --nbval-lax --nbval-current-env notebooks tests $(ARGS)
+	  --nbval-lax --nbval-current-env notebooks tests drmlib $(ARGS)

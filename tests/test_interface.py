@@ -19,31 +19,40 @@ from drmlib._cli.arguments import parser
 
 def signature(function):
     """The arguments and their defaults, without annotations."""
-    found = inspect.signature(function)
-    bare = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"]
-    return str(found.replace(parameters=bare, return_annotation=found.empty))
+    full = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in full.parameters.values() if p.name != "self"]
+    return str(full.replace(parameters=bare, return_annotation=full.empty))
 
 
-def members(cls):
+def public_names():
+    """Each name in the `__all__` of a public module, in full, with what it stands for."""
+    names = [module.name for module in pkgutil.walk_packages(drmlib.__path__, "drmlib.")]
+    for module in map(importlib.import_module, ["drmlib", *(n for n in names if "._" not in n)]):
+        for name in sorted(module.__all__):
+            yield f"{module.__name__}.{name}", getattr(module, name)
+
+
+def members_of(cls):
     fields = (
         [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
     )
     for name in sorted({*fields, *dir(cls)} - {*dir(Exception), *dir(tuple)}):
         if not name.startswith("_"):
-            member = getattr(cls, name, None)
-            yield name + (signature(member) if inspect.isfunction(member) else "")
+            yield name, getattr(cls, name, None)
+
+
+def line(name, item):
+    takes_arguments = inspect.isfunction(item) or (
+        inspect.isclass(item) and not issubclass(item, Exception)
+    )
+    return name + (signature(item) if takes_arguments else "")
 
 
 def interface():
-    names = [found.name for found in pkgutil.walk_packages(drmlib.__path__, "drmlib.")]
-    for module in map(importlib.import_module, ["drmlib", *(n for n in names if "._" not in n)]):
-        for name in sorted(module.__all__):
-            item, full = getattr(module, name), f"{module.__name__}.{name}"
-            if inspect.isclass(item):
-                yield full + ("" if issubclass(item, Exception) else signature(item))
-                yield from (f"{full}.{member}" for member in members(item))
-            else:
-                yield full + (signature(item) if inspect.isfunction(item) else "")
+    for name, item in public_names():
+        yield line(name, item)
+        if inspect.isclass(item):
+            yield from (line(f"{name}.{part}", member) for part, member in members_of(item))
     for name, command in parser()._subparsers._group_actions[0].choices.items():
         for action in command._actions:
             yield f"drmlib {name} {' '.join(action.option_strings) or action.dest.upper()}"
