@@ -7,6 +7,7 @@ in all of them. `make released-check` runs the rest.
 import ast
 import functools
 import inspect
+import itertools
 import json
 import re
 import shutil
@@ -22,6 +23,7 @@ from drmlib.widgets import Explorer
 
 HERE = Path(__file__).parent
 COURSE = json.loads((HERE / "course.json").read_text(encoding="utf-8"))
+HANDOUT = json.loads((HERE / "handout.json").read_text(encoding="utf-8"))
 REPORT = json.loads((HERE / "report.json").read_text(encoding="utf-8"))
 FIRST, *OTHERS = COURSE
 
@@ -37,14 +39,24 @@ def exercises(cells):
     return re.findall(r'\bcheck\(\s*"([^"]+)"', "\n".join(cells))
 
 
+def blank_then_solved(name):
+    """The cells as a student runs them: each exercise and its check unanswered, then answered."""
+    solved = COURSE[name]
+    for position, cell in enumerate(solved):
+        if blank := HANDOUT[name].get(str(position)):
+            yield from (blank, solved[position + 1])
+        yield cell
+
+
 @pytest.mark.parametrize(
     "name", [FIRST, *(pytest.param(name, marks=pytest.mark.slow) for name in OTHERS)]
 )
-def test_a_course_notebook_runs_and_its_solutions_are_still_correct(name, tmp_path):
-    outputs = [output for cell in run(COURSE[name], tmp_path) for output in cell]
+def test_a_course_notebook_runs_blank_and_solved(name, tmp_path):
+    outputs = [output for cell in run(blank_then_solved(name), tmp_path) for output in cell]
     printed = "".join(output.get("text", "") for output in outputs)
     verdicts = re.findall(r"^Exercise (\S+): (.*)", printed, re.MULTILINE)
-    assert verdicts == [(exercise, "correct.") for exercise in exercises(COURSE[name])]
+    expected = itertools.product(exercises(COURSE[name]), ["not answered yet.", "correct."])
+    assert verdicts == list(expected) != []
 
 
 def test_a_reports_notebook_runs_and_gives_the_same_intervals(tmp_path):
