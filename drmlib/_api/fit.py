@@ -9,35 +9,30 @@ import numpy as np
 import pandas as pd
 
 from drmlib._api import checks as check
-from drmlib._api import restrictions
-from drmlib._api.adaptive import adaptive_model
+from drmlib._api import notes
+from drmlib._api.answers import Answers
+from drmlib._api.bases import LEARNED, FewTerms, Smooth, builder
 from drmlib._api.goodness import GoodnessOfFit, goodness_of_fit
+from drmlib._api.misfit import Misfit
+from drmlib._api.procedures import Asymptotic, Exact, Guarded, refer
 from drmlib._api.results import Description, HypothesisTest, Name
 from drmlib._api.samples import Samples
-from drmlib._api.selection import rank
 from drmlib._baselines.normal_theory import is_positive_definite
-from drmlib._baselines.wald import Wald
-from drmlib._core.basis import parse
-from drmlib._core.method import Statistic
-from drmlib._core.model import Model
-from drmlib._core.pooled import Pooled, Quantile
-from drmlib._elrt.method import Elrt
-from drmlib._elrt.saddle import Saddle
+from drmlib._baselines.rank import Rank
+from drmlib._core.fitted import Masses
+from drmlib._core.law import Law
+from drmlib._core.pooled import Quantile
 from drmlib._errors import InputError, warn
+from drmlib._smooth.model import SmoothModel
 from drmlib._util.display import quantile_name
 from drmlib._util.labels import listing
+from drmlib._util.progress import progress_bar, working
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BasisSpec = str | Sequence[str] | Callable[[np.ndarray], Any]
-
-# The bases that are found from the data, and how.
-LEARNED: dict[str, Callable[[Pooled], Model]] = {
-    "auto": lambda pooled: rank(pooled)[1],
-    "adaptive": adaptive_model,
-}
-_CHOSEN = "The basis was chosen from these data, and no test or interval allows for that choice."
+_ASK_OF_QUANTILES = "Ask about quantiles instead, with `interval`, `difference` or `compare`."
 
 
 def fit(
@@ -58,22 +53,45 @@ def fit(
     """Fit the density ratio model ``g_r(x) = exp(theta_r . (1, q(x))) g_0(x)``.
 
     Args:
-        data: A DataFrame, a dict from label to sample, a list of samples (labelled from 0), or
-            one sample. Missing values are dropped with a warning. The limits are 20 million
-            observations and 200 groups.
-        value: The DataFrame's column of observations.
-        group: Its column of group labels. Without it, the data is one group, labelled 0.
-        basis: q(x). A name: "linear" (x), "normal" (x, x^2), "gamma" (x, log x) or "lognormal"
-            (log x, log^2 x). A list of terms, such as ``["x", "sqrt", "log"]``. A function of an
-            array x that returns a column for each term. "auto" for the best by
-            `compare_bases`, or "adaptive" for one learned from the data.
+        data: A table (pandas, Polars or Arrow), a groupby, a dict from label to sample, a list of
+            samples (labelled from 0), or one sample. Missing values are dropped with a warning.
+            The limits are 20 million rows and 200 groups.
+        value: The table's column of observations.
+        group: Its column of group labels, a list of such columns, or the labels themselves.
+            Without it, the data is one group, labelled 0.
+        basis: q(x). Use "smooth" unless you know the family: it lets the groups differ in any
+            smooth way, and takes any data. The paper's bases are "linear" (x), "normal" (x, x^2),
+            "gamma" (x, log x) and "lognormal" (log x, log^2 x). You may also give a list of
+            terms, such as ``["x", "sqrt", "log"]``; a function of an array x that returns a column
+            for each term; "auto" for the best by `compare_bases`; or "adaptive" for a few terms
+            learned from the data.
         base: The group whose theta is 0; by default the first. Nothing but theta depends on it.
         bandwidth: The kernel bandwidth of the Wald and nonparametric methods: one number, or a
             dict by group. By default each follows its own rule. The ELRT needs none.
+        count: The column of a frequency table that says how often each row was observed.
+        weight: The column of sampling weights. Their scale does not matter.
+        cluster: The column that names each row's cluster. A cluster may span groups.
+        strata: The column that names each row's stratum. Clusters are nested in strata.
+        replicates: In place of clusters and strata, the columns of replicate weights, or the
+            prefix of their names.
+        replicate_scale: The factor on the replicates' sum of squares; by default 1 / their number.
+
+    Returns:
+        The fit. Ask it for an `interval`, a `test`, a `difference` and so on.
 
     Raises:
         InputError: The data or the basis cannot be used, or the basis separates the groups.
         ConvergenceError: No maximum was found for another reason.
+
+    Examples:
+        >>> import drmlib as drm
+        >>> mills = {"A": range(30, 90), "B": range(40, 100)}  # made-up strengths
+        >>> drm.fit(mills, basis="smooth")
+        Density ratio model
+          groups        'A', 'B'
+          observations  120 (60 a group)
+          basis         smooth
+          borrowed      each group's median is as precise as with 1.1 times its own data
     """
     return Fit(
         data,
@@ -92,29 +110,45 @@ def fit(
 
 
 class Fit(Samples):
-    """A fitted density ratio model. `fit` makes one; ask it any number of questions."""
+    """A fitted density ratio model. `fit` makes one; ask it any number of questions.
+
+    Args:
+        data: The samples, in any form that `fit` takes.
+        basis: The basis, as in `fit`.
+        **options: The other options of `fit`.
+    """
 
     def __init__(self, data: Any, *, basis: BasisSpec = "normal", **options: Any) -> None:
-        self._learned = basis if isinstance(basis, str) and basis in LEARNED else None
-        build = LEARNED[self._learned] if self._learned else partial(Model, basis=parse(basis))
-        super().__init__(data, **options)
-        self._model = build(self._pooled)
-        self._wald = Wald(self._model, self._bandwidths)
-        self._methods |= {"elrt": Elrt(self._model), "wald": self._wald}
+        build = builder(basis)
+        with working("Fitting"):
+            super().__init__(data, **options)
+            self._model = model = build(self._pooled, self._intake.survey)
+        learned = basis if isinstance(basis, str) and basis in LEARNED else None
+        self._basis = (
+            Smooth(model, self._bandwidths)
+            if isinstance(model, SmoothModel)
+            else FewTerms(model, self._bandwidths, learned)
+        )
+        pooled, self._misfits = self._pooled, Misfit(model, self._ranks)
+        elrt = Asymptotic(self._basis.elrt, pooled, self._calibration(self._basis.influence))
+        if isinstance(model, SmoothModel):
+            bounded = Exact(Rank(pooled, bounded=True), pooled, self._design)
+            elrt = Guarded(elrt, self._ranks, bounded, self._misfits)
+        self._methods |= {"elrt": elrt, "wald": Asymptotic(self._basis.wald, pooled)}
 
     @property
     def basis(self) -> str:
         """The name of the basis in use. After ``basis="auto"``, the one that was chosen."""
-        return self._model.conditioned.basis.name
+        return self._basis.name
 
     @property
     def terms(self) -> tuple[str, ...]:
         """What q1, q2, ... are."""
-        return self._model.conditioned.terms
+        return self._basis.terms
 
     @property
     def log_likelihood(self) -> float:
-        """The maximum of the dual, which is 0 when the samples are alike."""
+        """The maximum of the dual, less any penalty. It is 0 when the samples are alike."""
         return self._model.maximum.value
 
     @property
@@ -125,6 +159,7 @@ class Fit(Samples):
     @property
     def theta_se(self) -> pd.DataFrame:
         """The standard errors of `theta`."""
+        self._refuse_design("`theta_se`", _ASK_OF_QUANTILES)
         errors = np.sqrt(np.maximum(self._model.theta_covariance().diagonal(), 0))
         width = len(self.terms) + 1
         return self._like_theta(np.append(np.zeros(width), errors).reshape(-1, width))
@@ -132,6 +167,7 @@ class Fit(Samples):
     @property
     def theta_covariance(self) -> pd.DataFrame:
         """The covariance of `theta` without its base row, flattened by rows."""
+        self._refuse_design("`theta_covariance`", _ASK_OF_QUANTILES)
         pairs = [self._group_index()[1:], self.theta.columns]
         index = pd.MultiIndex.from_product(pairs, names=[self.group_name, "term"])
         return pd.DataFrame(self._model.theta_covariance(), index, index)
@@ -139,10 +175,14 @@ class Fit(Samples):
     @property
     def weights(self) -> pd.DataFrame:
         """The fitted probabilities: a row for each distinct pooled value, a column per group."""
-        return self._weights(self._model)
+        return self._weights(self._model.distributions)
 
     def summary(self) -> pd.DataFrame:
-        """Each group's size, with the mean, sd and quartiles of its fitted distribution."""
+        """Each group's size, with the mean, sd and quartiles of its fitted distribution.
+
+        Returns:
+            A row for each group.
+        """
         model = self._model
         rows = [
             (size, *model.moments(r), *(model.quantile(Quantile(r, t)) for t in (0.25, 0.5, 0.75)))
@@ -153,9 +193,16 @@ class Fit(Samples):
     def quantile(
         self, group: Hashable, tau: Any, *, interpolate: bool = False, adjust: float = 0.0
     ) -> Any:
-        """inf{x: G(x) + adjust >= tau} for a fitted G. A list of taus gives an array.
+        """A quantile of a fitted distribution G: inf{x: G(x) + adjust >= tau}.
 
-        With `interpolate`, the steps of G are joined by straight lines first.
+        Args:
+            group: The group's label.
+            tau: The quantile's level, or a list of them.
+            interpolate: Whether to join the steps of G by straight lines first.
+            adjust: What to add to G, as some other software does.
+
+        Returns:
+            A number, or an array for a list.
         """
         index, adjust = self._index(group), check.number(adjust, "adjust")
         levels = [check.probability(t, "tau") - adjust for t in check.several(tau, "tau")]
@@ -165,7 +212,16 @@ class Fit(Samples):
         return np.array(found) if np.ndim(tau) else found[0]
 
     def cdf(self, group: Hashable, x: Any, *, interpolate: bool = False) -> Any:
-        """A group's fitted distribution function at a number or an array."""
+        """A group's fitted distribution function.
+
+        Args:
+            group: The group's label.
+            x: A number or an array.
+            interpolate: Whether to join the function's steps by straight lines.
+
+        Returns:
+            The fitted probability of a value at or below each x.
+        """
         cumulative, values = self._model.cumulative(self._index(group)), self._pooled.values
         x = check.array(x, "x")
         if interpolate:
@@ -175,27 +231,67 @@ class Fit(Samples):
         return found if x.ndim else float(found)
 
     def pdf(self, group: Hashable, x: Any, *, bandwidth: float | None = None) -> Any:
-        """A group's density: its fitted weights, smoothed with a Gaussian kernel."""
+        """A group's density: its fitted weights, smoothed with a Gaussian kernel.
+
+        Args:
+            group: The group's label.
+            x: A number or an array.
+            bandwidth: The kernel's standard deviation; by default that of `bandwidth`.
+
+        Returns:
+            The density at each x.
+        """
         width = self.bandwidth(group) if bandwidth is None else bandwidth
         x = check.array(x, "x")
         found = self._model.density(self._index(group), x, check.positive(width, "bandwidth"))
         return found if x.ndim else float(found)
 
     def bandwidth(self, group: Hashable) -> float:
-        """The kernel bandwidth that `pdf` and the Wald method use for a group."""
+        """The kernel bandwidth that `pdf` and the Wald method use for a group.
+
+        Args:
+            group: The group's label.
+
+        Returns:
+            The kernel's standard deviation, in the data's units.
+        """
         index = self._index(group)
         return self._bandwidths.get(index) or self._model.bandwidth(index)
 
     def profile(self, group: Hashable, tau: float, values: Any) -> np.ndarray:
-        """R_n at each of several null values of one quantile; NaN where it is only bounded."""
+        """R_n at each of several null values of one quantile.
+
+        Args:
+            group: The group's label.
+            tau: The quantile's level.
+            values: The null values.
+
+        Returns:
+            The `statistic` of `test` at each value, or NaN where that is only a bound.
+        """
         quantiles, values = self._quantiles([(group, tau)]), check.array(values, "values")
-        found = [self._methods["elrt"].test(quantiles, [value]) for value in values.flat]
-        return np.reshape([s.value if s.converged else np.nan for s in found], values.shape)
+        found = []
+        with progress_bar(values.size, "values") as bar:
+            for value in values.flat:
+                found.append(self._basis.elrt.test(quantiles, [value]))
+                bar.update()
+        effect = self._methods["elrt"].law(quantiles).design_effect
+        return np.reshape(
+            [s.value / effect if s.converged else np.nan for s in found], values.shape
+        )
 
     def quantile_covariance(self, quantiles: Sequence[Name]) -> pd.DataFrame:
-        """The Wald covariance of the estimates of any quantiles, each named as (group, tau)."""
+        """The Wald covariance of the estimates of any quantiles.
+
+        Args:
+            quantiles: A list of quantiles, each as (group, tau).
+
+        Returns:
+            A row and a column for each quantile, with any caveats in ``attrs["notes"]``.
+        """
         named = self._quantiles(check.several(quantiles, "quantiles"))
-        covariance = self._wald.omega(named) / self._pooled.size
+        self._refuse_design("`quantile_covariance`", "Use `region` or `difference`.")
+        covariance = self._basis.wald.omega(named) / self._pooled.size
         if not is_positive_definite(covariance):
             warn(
                 "This covariance estimate is not positive definite, which happens with ties, in "
@@ -203,40 +299,74 @@ class Fit(Samples):
             )
         names = [self.group_name, "tau"]
         index = pd.MultiIndex.from_tuples([self._name(q) for q in named], names=names)
-        return pd.DataFrame(covariance, index, index)
+        table = pd.DataFrame(covariance, index, index)
+        table.attrs["notes"] = list(self._answers("wald").notes(named))
+        for note in table.attrs["notes"]:
+            if note != notes.THIN_TAIL:  # which concerns the normal law, more than the variance
+                warn(note)
+        return table
 
     def test_contrasts(
         self, quantiles: Sequence[Name], matrix: Any, *, null: Any = 0.0
     ) -> HypothesisTest:
-        """The Wald test of ``matrix @ quantiles = null``."""
+        """The Wald test of ``matrix @ quantiles = null``.
+
+        Args:
+            quantiles: A list of quantiles, each as (group, tau).
+            matrix: A row for each claim, and a column for each quantile.
+            null: One number for every row, or one for each.
+
+        Returns:
+            The test, with its `statistic` and `pvalue`.
+        """
         named = self._quantiles(check.several(quantiles, "quantiles"))
         rows, right = check.linear_hypothesis(matrix, null, len(named), "each quantile")
         names = ", ".join(quantile_name(*self._name(q)) for q in named)
-        found = self._wald.linear_test(named, rows, right)
-        return self._tested(found, len(rows), "wald", f"matrix @ ({names}) = {right.tolist()}")
+        self._refuse_design("`test_contrasts`", "Use `difference`, `ratio` or `compare`.")
+        verdict = refer(self._basis.wald.linear_test(named, rows, right), Law(len(rows)))
+        claim = f"matrix @ ({names}) = {right.tolist()}"
+        return self._answers("wald").tested(verdict, len(rows), claim, named)
 
     def test_homogeneity(self, groups: Sequence[Hashable] | None = None) -> HypothesisTest:
-        """The dual likelihood ratio test that all groups, or the given ones, are alike."""
+        """Test that groups share one distribution.
+
+        This is the dual likelihood ratio test, or with the smooth basis a rank test for
+        differences of location, spread, skewness and tails.
+
+        Args:
+            groups: The labels of two groups or more; by default, all.
+
+        Returns:
+            The test, with its `statistic` and `pvalue`.
+        """
+        self._refuse_design("`test_homogeneity`", _ASK_OF_QUANTILES)
         self._need_groups("A test of homogeneity")
         labels = self.groups if groups is None else check.several(groups, "groups")
         chosen = list(dict.fromkeys(self._index(label) for label in labels))
         if len(chosen) < 2:
             raise InputError(f"Name at least two different groups, from {listing(self.groups)}.")
-        statistic, df = restrictions.homogeneity(self._model, chosen)
         claim = f"{listing(self.groups[r] for r in chosen)} share one distribution"
-        return self._test_on_theta(statistic, df, claim)
+        return self._basis.homogeneity(chosen, claim)
 
     def test_theta(self, matrix: Any, *, null: Any = 0.0) -> HypothesisTest:
         """The dual likelihood ratio test of ``matrix @ slopes = null``.
 
         The slopes are `theta` without its base row and its constant column, flattened by rows.
+        With the smooth basis this is a Wald test.
+
+        Args:
+            matrix: A row for each claim, and a column for each slope.
+            null: One number for every row, or one for each.
+
+        Returns:
+            The test, with its `statistic` and `pvalue`.
         """
+        self._refuse_design("`test_theta`", _ASK_OF_QUANTILES)
         self._need_groups("A test on theta")
         count = (len(self.groups) - 1) * len(self.terms)
         each = "each entry of theta outside the base row and the constant column"
         rows, right = check.linear_hypothesis(matrix, null, count, each)
-        statistic = restrictions.slopes_satisfy(self._model, rows, right)
-        return self._test_on_theta(statistic, len(rows), f"matrix @ slopes = {right.tolist()}")
+        return self._basis.slopes_satisfy(rows, right, f"matrix @ slopes = {right.tolist()}")
 
     def goodness_of_fit(
         self, *, n_resamples: int = 999, rng: Any = None, progress: bool | None = None
@@ -244,40 +374,57 @@ class Fit(Samples):
         """Test the model by the largest scaled gap between a fitted and an empirical CDF.
 
         The p-value comes from refitting to samples drawn from the fitted distributions (Qin and
-        Zhang 1997). Give `rng` a seed for a repeatable answer.
+        Zhang 1997).
+
+        Args:
+            n_resamples: How many samples to draw.
+            rng: A seed or a generator, for a repeatable answer.
+            progress: Whether to show a bar. By default one appears after two seconds.
+
+        Returns:
+            The test, with its `pvalue` and a `plot` of the gaps.
         """
+        self._refuse_design("`goodness_of_fit`", "A result carries a note if the model misfits.")
         self._need_groups("A test of the model")
         resamples, generator = check.count(n_resamples, "n_resamples"), check.generator(rng)
-        held = "The basis was chosen from these data, which makes a good fit more likely."
-        notes = (held,) * bool(self._learned)
-        return goodness_of_fit(self._model, self._layout(), resamples, generator, progress, notes)
+        held = self._basis.notes_on_goodness
+        return goodness_of_fit(self._model, self._layout(), resamples, generator, progress, held)
 
     def plot(self, **options: Any) -> "Figure":
-        """Draw each group's histogram under its fitted density; see `plots.histograms`."""
+        """Draw each group's histogram under its fitted density.
+
+        Args:
+            **options: The options of `plots.histograms`.
+
+        Returns:
+            The figure.
+        """
         from drmlib.plots import histograms
 
         return histograms(self, **options)
 
-    def _tested(self, found: Statistic, df: int, method: str, claim: str) -> HypothesisTest:
-        result, solved = super()._tested(found, df, method, claim), found.profile
-        if solved is None or not solved.converged or solved.reason:
-            return result
-        multipliers = np.zeros(df)
-        if solved.saddle:
-            multipliers[list(solved.binding)] = solved.saddle.multipliers
-        weights = partial(self._weights, solved.saddle or self._model)
-        return replace(result, multipliers=tuple(multipliers.tolist()), _weights=weights)
+    def _answers(self, method: str, alternative: str = "two-sided") -> Answers:
+        answers = super()._answers(method, alternative)
+        if method not in ("elrt", "wald"):
+            return answers
+        return replace(answers, doubts=partial(self._doubts, method), solution=self._solution)
 
-    def _test_on_theta(self, statistic: float, df: int, claim: str) -> HypothesisTest:
-        chosen = (
-            "The basis was chosen to tell these groups apart, so this p-value is too small. "
-            "Name a basis in advance for a valid test."
-        )
-        notes = (chosen,) * bool(self._learned)
-        return HypothesisTest(statistic, df, True, "delrt", claim, notes)
+    def _doubts(self, method: str, quantiles: Sequence[Quantile]) -> tuple[str, ...]:
+        """A note for each group that the model visibly misfits."""
+        labels = [self.groups[q.group] for q in quantiles if self._misfits(q)]
+        if isinstance(self._basis, Smooth):
+            return (notes.WIDENED if method == "elrt" else notes.UNGUARDED,) * bool(labels)
+        return tuple(notes.misfit(self.basis, label) for label in labels)
 
-    def _weights(self, solution: Model | Saddle) -> pd.DataFrame:
-        masses = [solution.distributions.masses(r) for r in range(len(self.groups))]
+    def _solution(self, profile: Any, count: int) -> dict[str, Any]:
+        solved = None if profile is None else self._basis.solution(profile, count)
+        if solved is None:
+            return {}
+        weights = partial(self._weights, solved[0])
+        return {"multipliers": tuple(solved[1].tolist()), "_weights": weights}
+
+    def _weights(self, distributions: Masses) -> pd.DataFrame:
+        masses = [distributions.masses(r) for r in range(len(self.groups))]
         return pd.DataFrame(np.column_stack(masses), *self._layout())
 
     def _layout(self) -> tuple[pd.Index, pd.Index]:
@@ -292,9 +439,7 @@ class Fit(Samples):
         return pd.DataFrame(numbers, self._group_index(), pd.Index(columns, name=legend))
 
     def _describe(self) -> Description:
-        _, rows, notes = super()._describe()
-        basis = f"{self.basis}: q = ({', '.join(self.terms)})"
+        _, rows, held = super()._describe()
         if len(self.groups) == 1:
-            return "Empirical likelihood for one sample (no basis is needed)", rows, notes
-        rows.append(("basis", basis + ", chosen by AIC" * (self._learned == "auto")))
-        return "Density ratio model", rows, notes + (_CHOSEN,) * bool(self._learned)
+            return "Empirical likelihood for one sample (no basis is needed)", rows, held
+        return "Density ratio model", rows + self._basis.rows(), held + self._basis.notes

@@ -13,6 +13,7 @@ from drmlib._core.model import Model
 from drmlib._core.newton import maximise
 from drmlib._core.pooled import Pooled
 from drmlib._errors import ConvergenceError, warn
+from drmlib._smooth.model import SmoothModel
 from drmlib._util.display import Shown, number
 from drmlib._util.progress import progress_bar
 
@@ -50,7 +51,15 @@ class GoodnessOfFit(Shown):
     notes: tuple[str, ...] = ()
 
     def plot(self, ax: "Axes | None" = None, *, log: bool = False) -> "Axes":
-        """Draw each group's gap along the data, with the band that chance rarely leaves."""
+        """Draw each group's gap along the data, with the band that chance rarely leaves.
+
+        Args:
+            ax: The axes to draw on; by default, new ones.
+            log: Whether the values' axis is logarithmic.
+
+        Returns:
+            The axes.
+        """
         from drmlib.plots import gaps
 
         return gaps(self, ax=ax, log=log)
@@ -65,7 +74,7 @@ class GoodnessOfFit(Shown):
 
 
 def goodness_of_fit(
-    model: Model,
+    model: Model | SmoothModel,
     layout: tuple[pd.Index, pd.Index],
     resamples: int,
     rng: np.random.Generator,
@@ -75,7 +84,7 @@ def goodness_of_fit(
     """Calibrate the largest gap by refitting to samples drawn from the fitted distributions."""
     pooled, groups = model.pooled, range(len(model.pooled.labels))
     observed = np.array([pooled.tally(r) for r in groups])
-    gaps = _gaps(model.distributions, observed)
+    gaps = _gaps(np.array([model.distributions.masses(r) for r in groups]), observed)
     group, rank = np.unravel_index(np.abs(gaps).argmax(), gaps.shape)
     statistic = float(abs(gaps[group, rank]))
 
@@ -89,7 +98,7 @@ def goodness_of_fit(
 
     failed = int(np.isinf(resampled).sum())
     if failed == resamples:
-        raise ConvergenceError("No resample could be fitted. Choose a smaller basis.")
+        raise ConvergenceError("No resample could be fitted. Use basis='smooth'.")
     if failed:
         notes += (
             f"{failed:,} of {resamples:,} resamples could not be fitted, because the groups are "
@@ -120,19 +129,21 @@ def _resample(
     return np.bincount(draws, minlength=len(cumulative))
 
 
-def _refitted_gap(model: Model, counts: np.ndarray) -> float:
+def _refitted_gap(model: Model | SmoothModel, counts: np.ndarray) -> float:
     """The statistic for samples given as counts of the pooled values; infinite if unfittable."""
+    if isinstance(model, SmoothModel):
+        return float(np.abs(_gaps(model.refitted(counts), counts)).max())
     drawn = np.flatnonzero(counts.any(axis=0))
     basis, counts = model.data.basis.take(drawn, axis=1), counts.take(drawn, axis=1).astype(float)
     data = Statistics(basis, counts.sum(axis=0), counts @ basis.T)
     point, converged = maximise(data, model.maximum.parameters)
     if not converged:
         return np.inf
-    return float(np.abs(_gaps(Distributions(Dual(data), point.parameters), counts)).max())
+    ratios = Distributions(Dual(data), point.parameters).ratios(slice(None))
+    return float(np.abs(_gaps(ratios * (data.counts / counts.sum()), counts)).max())
 
 
-def _gaps(fitted: Distributions, counts: np.ndarray) -> np.ndarray:
+def _gaps(masses: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """sqrt(n_r) (F_r - G_r) at each pooled value, where both step functions jump."""
     sizes = counts.sum(axis=1, keepdims=True)
-    masses = fitted.ratios(slice(None)) * (counts.sum(axis=0) / sizes.sum())
     return np.sqrt(sizes) * np.cumsum(counts / sizes - masses, axis=1)

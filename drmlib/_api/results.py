@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from drmlib._api import checks as check
+from drmlib._core.law import Law
 from drmlib._core.method import METHODS, Shape
 from drmlib._errors import InputError
 from drmlib._util.display import Shown, given, number, percent, pvalue, quantile_name
@@ -21,39 +21,53 @@ Name = tuple[Hashable, float]  # a quantile, as (group, tau)
 Description = tuple[str, list[tuple[str, str]], tuple[str, ...]]
 
 
-def chi_square_pvalue(statistic: float, df: int) -> float:
-    """The chance that a chi-square variable exceeds the statistic."""
-    return float(chdtrc(df, statistic))
-
-
-def _test_rows(statistic: float, df: int, converged: bool) -> list[tuple[str, str]]:
+def _test_rows(result: "HypothesisTest | Comparison") -> list[tuple[str, str]]:
+    statistic, converged = result.statistic, result.converged
     text = f"{statistic:,.3f}" if converged else f"at least {math.floor(statistic):,}"
-    p = "0" if statistic == math.inf else pvalue(chi_square_pvalue(statistic, df), converged)
-    return [("statistic", f"{text} (chi-square, {df} df)"), ("p-value", p)]
+    impossible = statistic == math.inf and result.pvalue == 0
+    p = "0" if impossible else pvalue(result.pvalue, converged)
+    side = f" (one-sided, against {result.alternative})" * (result.alternative != "two-sided")
+    return [("statistic", f"{text} ({result._law or Law(result.df)})"), ("p-value", p + side)]
+
+
+def _design_rows(
+    result: "HypothesisTest | Interval | Comparison | Region",
+) -> list[tuple[str, str]]:
+    return [("design", f"{result.design} (design effect {result.design_effect:.2f})")] * bool(
+        result.design
+    )
 
 
 def _interval_rows(result: "Interval | Comparison") -> list[tuple[str, str]]:
-    width = result.high - result.low
-    ends = f"{number(result.low, width)} to {number(result.high, width)}"
+    name, ends = {
+        "two-sided": ("interval", (result.low, result.high)),
+        "greater": ("lower limit", (result.low,)),
+        "less": ("upper limit", (result.high,)),
+    }[result.alternative]
+    width = abs(ends[0] - (ends[1] if len(ends) == 2 else result.estimate))
+    texts = " to ".join(number(end, width) for end in ends)
     return [
         ("estimate", number(result.estimate, width)),
-        (f"{percent(result.confidence_level)} interval", ends),
+        (f"{percent(result.confidence_level)} {name}", texts),
     ]
 
 
 @dataclass(frozen=True, repr=False)
 class HypothesisTest(Shown):
-    """A test whose statistic is referred to the chi-square law.
+    """A test of a null hypothesis.
 
     Attributes:
         statistic: The test statistic. It is infinite when the data cannot support the null at
-            all; `notes` then says why.
+            all; `notes` then says why. Under a design it has been divided by `design_effect`.
         df: Its degrees of freedom.
         converged: If false, the statistic is a lower bound and the p-value an upper bound.
-        method: "elrt", "wald", "nonparametric", or "delrt" for a test on theta.
+        method: "elrt", "wald", "nonparametric", "rank", or "delrt" for a test on theta.
         hypothesis: The null hypothesis, in words.
         notes: Caveats, if any.
         multipliers: For a solved ELRT, lambda for each quantile; 0 where a constraint is slack.
+        alternative: "two-sided", or whether the quantile would be "less" or "greater".
+        design_effect: The variance under the survey design, over that of independent rows.
+        design: That design in words, or "" if there is none.
     """
 
     statistic: float
@@ -64,11 +78,16 @@ class HypothesisTest(Shown):
     notes: tuple[str, ...] = ()
     multipliers: tuple[float, ...] | None = None
     _weights: Callable[[], pd.DataFrame] | None = field(default=None, compare=False)
+    alternative: str = "two-sided"
+    design_effect: float = 1.0
+    design: str = ""
+    _pvalue: float | None = None
+    _law: str = ""
 
     @property
     def pvalue(self) -> float:
-        """The asymptotic p-value."""
-        return chi_square_pvalue(self.statistic, self.df)
+        """The p-value. It is the chi-square law's, unless the printout names another."""
+        return Law(self.df).pvalue(self.statistic) if self._pvalue is None else self._pvalue
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -80,7 +99,7 @@ class HypothesisTest(Shown):
     def _describe(self) -> Description:
         titles = {"elrt": "Empirical likelihood ratio", "delrt": "Dual empirical likelihood ratio"}
         title = f"{titles.get(self.method) or METHODS[self.method]} test"
-        rows = _test_rows(self.statistic, self.df, self.converged)
+        rows = _test_rows(self) + _design_rows(self)
         return title, [("null", self.hypothesis), *rows], self.notes
 
 
@@ -90,10 +109,13 @@ class Interval(Shown):
 
     Attributes:
         estimate: The method's point estimate.
-        low: The lower end, which belongs to the interval.
+        low: The lower end, which belongs to the interval unless it is infinite.
         high: The upper end, likewise.
         reaches_edge: Whether an ELRT interval stops only because the pooled data does.
         notes: Caveats, if any.
+        alternative: "two-sided", "greater" for a lower limit, or "less" for an upper limit.
+        design_effect: The variance under the survey design, over that of independent rows.
+        design: That design in words, or "" if there is none.
     """
 
     estimate: float
@@ -105,10 +127,13 @@ class Interval(Shown):
     method: str
     reaches_edge: bool = False
     notes: tuple[str, ...] = ()
+    alternative: str = "two-sided"
+    design_effect: float = 1.0
+    design: str = ""
 
     def _describe(self) -> Description:
         title = f"{METHODS[self.method]} interval for the {quantile_name(self.group, self.tau)}"
-        return title, _interval_rows(self), self.notes
+        return title, _interval_rows(self) + _design_rows(self), self.notes
 
 
 @dataclass(frozen=True, repr=False)
@@ -124,6 +149,9 @@ class Comparison(Shown):
         kind: "difference" or "ratio".
         reaches_edge: Whether an ELRT interval is cut short by the end of the pooled data.
         notes: Caveats, if any.
+        alternative: "two-sided", "greater" for a lower limit, or "less" for an upper limit.
+        design_effect: The variance under the survey design, over that of independent rows.
+        design: That design in words, or "" if there is none.
     """
 
     estimate: float
@@ -139,6 +167,11 @@ class Comparison(Shown):
     method: str
     reaches_edge: bool = False
     notes: tuple[str, ...] = ()
+    alternative: str = "two-sided"
+    design_effect: float = 1.0
+    design: str = ""
+    _pvalue: float | None = None
+    _law: str = ""
 
     @property
     def df(self) -> int:
@@ -147,14 +180,14 @@ class Comparison(Shown):
 
     @property
     def pvalue(self) -> float:
-        """The asymptotic two-sided p-value."""
-        return chi_square_pvalue(self.statistic, self.df)
+        """The p-value of `null`. It is the chi-square law's, unless the printout names another."""
+        return Law().pvalue(self.statistic) if self._pvalue is None else self._pvalue
 
     def _describe(self) -> Description:
         word = "over" if self.kind == "ratio" else "minus"
         names = f"{quantile_name(*self.first)} {word} {quantile_name(*self.second)}"
         rows = [*_interval_rows(self), ("null", f"{self.kind} = {given(self.null)}")]
-        rows += _test_rows(self.statistic, self.df, self.converged)
+        rows += _test_rows(self) + _design_rows(self)
         return f"{METHODS[self.method]} {self.kind}: {names}", rows, self.notes
 
 
@@ -164,7 +197,9 @@ class Region(Shown):
 
     Attributes:
         estimate: The pair of point estimates.
-        area: The exact area: of a union of cells for the ELRT, of an ellipse otherwise.
+        area: The exact area: of a union of cells for the ELRT and ranks, and else of an ellipse.
+        design_effect: The mean design effect of the two estimates.
+        design: The survey design in words, or "" if there is none.
     """
 
     estimate: tuple[float, float]
@@ -174,11 +209,14 @@ class Region(Shown):
     confidence_level: float
     method: str
     _shape: Shape = field(compare=False)
+    design_effect: float = 1.0
+    design: str = ""
+    _notes: tuple[str, ...] = ()
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Caveats, if any."""
-        return self._shape.notes
+        return self._shape.notes + self._notes
 
     @property
     def outline(self) -> np.ndarray:
@@ -186,14 +224,30 @@ class Region(Shown):
         return self._shape.outline()
 
     def contains(self, x: Any, y: Any) -> Any:
-        """Whether the test accepts the pair (x, y). Arrays give an array."""
+        """Whether the test accepts a pair of values.
+
+        Args:
+            x: A value of the first quantile, or an array of them.
+            y: The same for the second.
+
+        Returns:
+            True or False, or an array of them.
+        """
         inside = self._shape.contains(
             *np.broadcast_arrays(check.array(x, "x"), check.array(y, "y"))
         )
         return inside if inside.ndim else bool(inside)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the boundary in the method's own colour and line style, and mark the estimate."""
+        """Draw the boundary in the method's own colour and line style, and mark the estimate.
+
+        Args:
+            ax: The axes to draw on; by default, new ones.
+            **style: Options for the line, as `Axes.plot` takes them.
+
+        Returns:
+            The axes.
+        """
         from drmlib.plots import regions
 
         return regions([self], ax=ax, **style)
@@ -203,8 +257,8 @@ class Region(Shown):
         for name, estimate, along in zip(
             (self.first, self.second), self.estimate, self.outline.T, strict=True
         ):
-            low, high = np.nanmin(along), np.nanmax(along)
+            low, high = float(np.nanmin(along)), float(np.nanmax(along))
             texts = [number(value, high - low) for value in (estimate, low, high)]
             rows.append((quantile_name(*name), "{} (region spans {} to {})".format(*texts)))
         title = f"{METHODS[self.method]} {percent(self.confidence_level)} confidence region"
-        return title, [*rows, ("area", number(self.area))], self.notes
+        return title, [*rows, ("area", number(self.area)), *_design_rows(self)], self.notes

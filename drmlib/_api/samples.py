@@ -1,37 +1,49 @@
-"""The questions that can be asked about quantiles, written once for all three methods."""
+"""The questions that can be asked about quantiles, written once for every method."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from drmlib._api import checks as check
+from drmlib._api import tables
+from drmlib._api.answers import Answers
 from drmlib._api.intake import take
-from drmlib._api.multiplicity import ADJUSTMENTS, adjusted
-from drmlib._api.results import (
-    Comparison,
-    Description,
-    HypothesisTest,
-    Interval,
-    Name,
-    Region,
-    chi_square_pvalue,
-)
+from drmlib._api.multiplicity import ADJUSTMENTS
+from drmlib._api.procedures import Asymptotic, Exact
+from drmlib._api.results import Comparison, Description, HypothesisTest, Interval, Name, Region
 from drmlib._baselines.nonparametric import Nonparametric
-from drmlib._core.method import CONTRASTS, METHODS, Contrast, Method, Statistic, critical_value
+from drmlib._baselines.rank import Rank
+from drmlib._core.method import ALTERNATIVES, CONTRASTS, DIFFERENCE, METHODS, PAPER_METHODS, RATIO
 from drmlib._core.pooled import Quantile
-from drmlib._errors import ConvergenceError, InputError, warn
-from drmlib._util.display import Shown, given, quantile_name
+from drmlib._errors import InputError
+from drmlib._survey.calibration import Calibration
+from drmlib._survey.influence import Influence, RankInfluence
+from drmlib._util.display import Shown
 from drmlib._util.labels import listing
+from drmlib._util.limits import MAX_OBSERVATIONS
+
+_UNDER_A_DESIGN = ("elrt", "rank")
 
 
 class Samples(Shown):
-    """Independent samples with no model, which answer by `method="nonparametric"` alone.
+    """Samples with no model, which answer by `method="rank"` and `method="nonparametric"`.
 
-    A `Fit` is a `Samples` that has the ELRT and Wald methods too. Use this class where the model
-    cannot be fitted. The arguments are those of `fit`.
+    A `Fit` is a `Samples` that has the ELRT and Wald methods too.
+
+    Args:
+        data: The samples, in any form that `fit` takes.
+        value: The column of observations.
+        group: The column of group labels, or a list of such columns.
+        base: The group to list first.
+        bandwidth: The nonparametric method's kernel bandwidth: a number, or a dict by group.
+        count: The column of a frequency table that says how often each row was observed.
+        weight: The column of sampling weights.
+        cluster: The column that names each row's cluster.
+        strata: The column that names each row's stratum.
+        replicates: The columns of replicate weights, or the prefix of their names.
+        replicate_scale: The factor on the replicates' sum of squares; by default 1 / their number.
     """
 
     def __init__(
@@ -68,8 +80,14 @@ class Samples(Shown):
             self._index(label): check.positive(width, "bandwidth")
             for label, width in bandwidth.items()
         }
-        self._methods: dict[str, Method] = {
-            "nonparametric": Nonparametric(self._pooled, self._bandwidths)
+        rank = Rank(self._pooled)
+        self._design = self._calibration(RankInfluence(self._pooled, rank))
+        self._ranks = Exact(rank, self._pooled, self._design)
+        self._methods: dict[str, Asymptotic] = {
+            "nonparametric": Asymptotic(
+                Nonparametric(self._pooled, self._bandwidths), self._pooled
+            ),
+            "rank": self._ranks,
         }
 
     @property
@@ -98,13 +116,45 @@ class Samples(Shown):
         return self._intake.group_name
 
     def sample(self, group: Hashable) -> np.ndarray:
-        """A sorted copy of one group's observations."""
-        return self._pooled.samples[self._index(group)].copy()
+        """One group's observations.
 
-    def test(self, null: Mapping[Any, float], *, method: str = "elrt") -> HypothesisTest:
-        """Test that quantiles have given values, as in ``{(2013, 0.2): 22_000}``.
+        Args:
+            group: The group's label.
 
-        Any number of quantiles may be named, from different groups or the same one.
+        Returns:
+            A sorted copy. A row with a count is repeated; sampling weights are not applied.
+        """
+        pooled, index = self._pooled, self._index(group)
+        if pooled.weights is None or not pooled.counted:
+            return pooled.samples[index].copy()
+        if pooled.sizes[index] > MAX_OBSERVATIONS:
+            raise InputError(
+                f"Group {group!r} counts {pooled.sizes[index]:,} observations, which are too many "
+                f"to list; the limit is {MAX_OBSERVATIONS:,}. Use the frequency table itself."
+            )
+        return pooled.samples[index].repeat(np.rint(pooled.weights[index]).astype(np.intp))
+
+    def test(
+        self, null: Mapping[Any, float], *, method: str = "elrt", alternative: str = "two-sided"
+    ) -> HypothesisTest:
+        """Test that quantiles have given values.
+
+        Args:
+            null: A dict from (group, tau) to a value. It may name any number of quantiles, from
+                different groups or the same one.
+            method: "elrt", "wald", "rank" or "nonparametric", as in `interval`.
+            alternative: "two-sided"; or, for one quantile, whether it would be "less" or "greater"
+                than the null value.
+
+        Returns:
+            The test, with its `statistic`, `pvalue` and `notes`.
+
+        Examples:
+            >>> import drmlib as drm
+            >>> mills = {"A": range(30, 90), "B": range(40, 100)}  # made-up strengths
+            >>> fit = drm.fit(mills, basis="smooth")
+            >>> fit.test({("A", 0.5): 50}, alternative="greater").pvalue < 0.05
+            True
         """
         if not isinstance(null, Mapping) or not null:
             raise InputError(
@@ -113,32 +163,76 @@ class Samples(Shown):
             )
         quantiles = self._quantiles(list(null))
         values = [check.number(value, "A null value") for value in null.values()]
-        claims = (
-            f"{quantile_name(*self._name(quantile))} = {given(value)}"
-            for quantile, value in zip(quantiles, values, strict=True)
-        )
-        found = self._method(method).test(quantiles, values)
-        return self._tested(found, len(quantiles), method, ", ".join(claims))
+        answers = self._answers(method, alternative)
+        if len(quantiles) > 1 and alternative != "two-sided":
+            raise InputError(
+                f"alternative={alternative!r} needs a null about one quantile, and this one names "
+                f"{len(quantiles)}. Test each alone, or use `difference` or `ratio` for two."
+            )
+        return answers.test(quantiles, values)
 
     def interval(
-        self, group: Hashable, tau: float, *, confidence_level: float = 0.95, method: str = "elrt"
+        self,
+        group: Hashable,
+        tau: float,
+        *,
+        confidence_level: float = 0.95,
+        method: str = "elrt",
+        alternative: str = "two-sided",
     ) -> Interval:
-        """A confidence interval for a quantile: the values that `test` accepts."""
+        """A confidence interval for a quantile: the values that `test` accepts.
+
+        Args:
+            group: The group's label.
+            tau: The quantile's level, such as 0.5 for the median.
+            confidence_level: The share of samples in which the set should hold the truth.
+            method: "elrt" or "wald", which use the model; "rank", which needs no model and no
+                density; or "nonparametric", which estimates a density from the group alone.
+            alternative: "two-sided"; "greater" for a lower limit; or "less" for an upper limit.
+
+        Returns:
+            The interval, with its `estimate`, `low`, `high` and `notes`.
+
+        Examples:
+            >>> import drmlib as drm
+            >>> mills = {"A": range(30, 90), "B": range(40, 100)}  # made-up strengths
+            >>> fit = drm.fit(mills, basis="smooth")
+            >>> fit.interval("A", 0.5)
+            ELRT interval for the median of A
+              estimate      59.0
+              95% interval  52.0 to 66.0
+            >>> fit.interval("A", 0.05, confidence_level=0.75, alternative="greater").low
+            32.0
+        """
         [quantile] = self._quantiles([(group, tau)])
-        level, how = check.probability(confidence_level, "confidence_level"), self._method(method)
-        low, high, notes, at_edge = how.interval(quantile, critical_value(level, 1))
-        name = self._name(quantile)
-        return Interval(how.estimate(quantile), low, high, *name, level, method, at_edge, notes)
+        level = check.confidence_level(confidence_level)
+        return self._answers(method, alternative).interval(quantile, level)
 
     def region(
         self, first: Name, second: Name, *, confidence_level: float = 0.95, method: str = "elrt"
     ) -> Region:
-        """A joint confidence region for two quantiles, each named as (group, tau)."""
+        """A joint confidence region for two quantiles.
+
+        Args:
+            first: One quantile, as (group, tau).
+            second: The other.
+            confidence_level: The share of samples in which the set should hold the truth.
+            method: "elrt", "wald", "rank" or "nonparametric", as in `interval`.
+
+        Returns:
+            The region, with its `area`, `contains` and `plot`.
+
+        Examples:
+            >>> import drmlib as drm
+            >>> mills = {"A": range(30, 90), "B": range(40, 100)}  # made-up strengths
+            >>> fit = drm.fit(mills, basis="smooth")
+            >>> region = fit.region(("A", 0.5), ("B", 0.5))
+            >>> region.contains(60, 70), region.contains(70, 60)
+            (True, False)
+        """
         x, y = self._quantiles([first, second])
-        level, how = check.probability(confidence_level, "confidence_level"), self._method(method)
-        shape = how.region(x, y, critical_value(level, 2))
-        estimate = (how.estimate(x), how.estimate(y))
-        return Region(estimate, shape.area, self._name(x), self._name(y), level, method, shape)
+        level = check.confidence_level(confidence_level)
+        return self._answers(method).region(x, y, level)
 
     def difference(
         self,
@@ -148,16 +242,35 @@ class Samples(Shown):
         null: float = 0,
         confidence_level: float = 0.95,
         method: str = "elrt",
+        alternative: str = "two-sided",
     ) -> Comparison:
-        """The first quantile minus the second, with an interval and a test of `null`.
+        """The first quantile minus the second, with an interval and a test.
 
         The ELRT's statistic is the least R_n among pairs with that difference. The paper does
         not prove its chi-square law; the docs give the simulation evidence.
+
+        Args:
+            first: One quantile, as (group, tau).
+            second: The quantile to subtract.
+            null: The difference to test.
+            confidence_level: The share of samples in which the set should hold the truth.
+            method: "elrt", "wald", "rank" or "nonparametric", as in `interval`.
+            alternative: "two-sided"; "greater" for a lower limit; or "less" for an upper limit.
+
+        Returns:
+            The comparison, with its `estimate`, `low`, `high`, `pvalue` and `notes`.
+
+        Examples:
+            >>> import drmlib as drm
+            >>> mills = {"A": range(30, 90), "B": range(40, 100)}  # made-up strengths
+            >>> fit = drm.fit(mills, basis="smooth")
+            >>> gap = fit.difference(("B", 0.5), ("A", 0.5))
+            >>> gap.low, gap.high
+            (1.0, 22.0)
         """
-        null = check.number(null, "null")
-        return self._contrast(
-            CONTRASTS["difference"], first, second, null, confidence_level, method
-        )
+        null, (x, y) = check.number(null, "null"), self._quantiles([first, second])
+        level = check.confidence_level(confidence_level)
+        return self._answers(method, alternative).contrast(DIFFERENCE, x, y, null, level)
 
     def ratio(
         self,
@@ -167,13 +280,34 @@ class Samples(Shown):
         null: float = 1,
         confidence_level: float = 0.95,
         method: str = "elrt",
+        alternative: str = "two-sided",
     ) -> Comparison:
-        """The first quantile over the second, as in `difference`. Both must be positive.
+        """The first quantile over the second, with an interval and a test. Both must be positive.
 
         The Wald and nonparametric methods use the delta method on the log of the ratio.
+
+        Args:
+            first: The numerator, as (group, tau).
+            second: The denominator.
+            null: The ratio to test.
+            confidence_level: The share of samples in which the set should hold the truth.
+            method: "elrt", "wald", "rank" or "nonparametric", as in `interval`.
+            alternative: "two-sided"; "greater" for a lower limit; or "less" for an upper limit.
+
+        Returns:
+            The comparison, as from `difference`. With an upper limit alone, `low` is 0.
+
+        Examples:
+            >>> import drmlib as drm
+            >>> mills = {"A": range(30, 90), "B": range(40, 100)}  # made-up strengths
+            >>> fit = drm.fit(mills, basis="smooth")
+            >>> spread = fit.ratio(("A", 0.9), ("A", 0.1))
+            >>> round(spread.low, 2), round(spread.high, 2)
+            (2.0, 2.69)
         """
-        null = check.positive(null, "null")
-        return self._contrast(CONTRASTS["ratio"], first, second, null, confidence_level, method)
+        null, (x, y) = check.positive(null, "null"), self._quantiles([first, second])
+        level = check.confidence_level(confidence_level)
+        return self._answers(method, alternative).contrast(RATIO, x, y, null, level)
 
     def quantile_table(
         self,
@@ -181,31 +315,39 @@ class Samples(Shown):
         *,
         confidence_level: float = 0.95,
         method: str | Sequence[str] | None = None,
+        alternative: str = "two-sided",
     ) -> pd.DataFrame:
-        """An interval for every group, tau and method (by default, every method there is).
+        """An interval for every group, tau and method.
 
-        The columns are group, tau, method, estimate, low and high. Caveats are issued as one
-        warning and kept in ``attrs["notes"]``; an interval that cannot be computed is NaN.
+        Args:
+            taus: The quantiles' levels.
+            confidence_level: The share of samples in which the set should hold the truth.
+            method: One method or several, as in `interval`. By default, those that there are of
+                "elrt", "wald" and "nonparametric", or under a design of "elrt" and "rank".
+            alternative: "two-sided"; "greater" for a lower limit; or "less" for an upper limit.
+
+        Returns:
+            The columns group, tau, method, estimate, low and high, and design_effect under a
+            design. Caveats are issued as one warning and kept in ``attrs["notes"]``. An interval
+            that cannot be computed is NaN.
+
+        Examples:
+            >>> import drmlib as drm
+            >>> mills = {"A": range(30, 90), "B": range(40, 100)}  # made-up strengths
+            >>> fit = drm.fit(mills, basis="smooth")
+            >>> fit.quantile_table(0.5, method=["elrt", "rank"])
+              group  tau method  estimate   low  high
+            0     A  0.5   elrt      59.0  52.0  66.0
+            1     A  0.5   rank      59.0  51.0  68.0
+            2     B  0.5   elrt      70.0  63.0  77.0
+            3     B  0.5   rank      69.0  61.0  78.0
         """
-        levels = check.probabilities(taus, "tau")
-        level = check.probability(confidence_level, "confidence_level")
-        names = [name for name in METHODS if name in self._methods] if method is None else method
-        methods = [(name, self._method(name)) for name in check.several(names, "method")]
-        rows, notes = [], _Notes()
-        for index, group in enumerate(self.groups):
-            for tau in levels:
-                for name, how in methods:
-                    where = f"{METHODS[name]}, {quantile_name(group, tau)}"
-                    try:
-                        found = self.interval(group, tau, confidence_level=level, method=name)
-                    except (InputError, ConvergenceError) as error:
-                        notes.add(where, [str(error)])
-                        ends = (np.nan, np.nan)
-                    else:
-                        notes.add(where, found.notes)
-                        ends = (found.low, found.high)
-                    rows.append((group, tau, name, how.estimate(Quantile(index, tau)), *ends))
-        return notes.table(rows, ["group", "tau", "method", "estimate", "low", "high"])
+        levels, level = check.probabilities(taus, "tau"), check.confidence_level(confidence_level)
+        if method is None:
+            usual = _UNDER_A_DESIGN if self._intake.survey else PAPER_METHODS
+            method = [name for name in usual if name in self._methods]
+        answers = [self._answers(name, alternative) for name in check.several(method, "method")]
+        return tables.of_intervals(answers, levels, level)
 
     def compare(
         self,
@@ -216,87 +358,69 @@ class Samples(Shown):
         confidence_level: float = 0.95,
         method: str = "elrt",
         adjust: str = "holm",
+        alternative: str = "two-sided",
     ) -> pd.DataFrame:
-        """Compare a quantile between all pairs of groups, or each group and a `reference`.
+        """Compare a quantile between all pairs of groups, or between each group and one.
 
-        A row gives `first` minus `second`, or over it if `kind` is "ratio". The p-values test
-        equality, and `pvalue_adjusted` allows for all the rows, by "holm", "bonferroni",
-        "hochberg", "hommel", "bh", "by" or "none". The intervals are not adjusted. Caveats and
-        failures are reported as in `quantile_table`, but a ratio of estimates that are not
-        positive is refused.
+        Args:
+            taus: The quantiles' levels.
+            reference: The group to set every other against. By default, all pairs are compared.
+            kind: "difference" for first minus second, or "ratio" for first over second.
+            confidence_level: The share of samples in which the set should hold the truth.
+            method: "elrt", "wald", "rank" or "nonparametric", as in `interval`.
+            adjust: How `pvalue_adjusted` allows for all the rows: "holm", "bonferroni",
+                "hochberg", "hommel", "bh", "by" or "none". The intervals are not adjusted.
+            alternative: "two-sided", or whether the first would be "less" or "greater".
+
+        Returns:
+            A row for each pair and tau, with an interval and the p-value for equality. Caveats and
+            failures are reported as in `quantile_table`, but a ratio of estimates that are not
+            positive is refused.
+
+        Examples:
+            >>> import drmlib as drm
+            >>> mills = {"A": range(30, 90), "B": range(40, 100)}  # made-up strengths
+            >>> fit = drm.fit(mills, basis="smooth")
+            >>> fit.compare([0.25, 0.75])[["first", "second", "tau", "low", "high"]]
+              first second   tau  low  high
+            0     B      A  0.25  2.0  20.0
+            1     B      A  0.75  2.0  20.0
         """
         contrast = CONTRASTS[check.choice(kind, "kind", CONTRASTS)]
         check.choice(adjust, "adjust", ADJUSTMENTS)
-        check.probability(confidence_level, "confidence_level")
-        how, null = self._method(method), float(contrast.is_ratio)
+        level = check.confidence_level(confidence_level)
+        answers = self._answers(method, alternative)
         self._need_groups("A comparison")
-        pairs = [(b, a) for a, b in combinations(range(len(self.groups)), 2)]
-        if reference is not None:
-            base = self._index(reference)
-            pairs = [(r, base) for r in range(len(self.groups)) if r != base]
+        base = None if reference is None else self._index(reference)
+        levels = check.probabilities(taus, "tau")
+        return tables.of_contrasts(answers, contrast, levels, base, level, adjust)
 
-        rows, notes = [], _Notes()
-        for tau in check.probabilities(taus, "tau"):
-            for pair in pairs:
-                estimate = contrast.of(*(how.estimate(Quantile(r, tau)) for r in pair))
-                a, b = (self.groups[r] for r in pair)
-                where = f"{quantile_name(a, tau)} against {b}"
-                try:
-                    found = self._contrast(
-                        contrast, (a, tau), (b, tau), null, confidence_level, method
-                    )
-                except (InputError, ConvergenceError) as error:
-                    notes.add(where, [str(error)])
-                    answer = (np.nan, np.nan, np.nan, False, np.nan)
-                else:
-                    notes.add(where, found.notes)
-                    answer = (found.low, found.high, found.statistic, found.converged, found.pvalue)
-                rows.append((a, b, tau, method, estimate, *answer))
-        columns = "first second tau method estimate low high statistic converged pvalue"
-        table = notes.table(rows, columns.split())
-        table["pvalue_adjusted"] = adjusted(table["pvalue"].to_numpy(), adjust)
-        return table
+    def _answers(self, method: str, alternative: str = "two-sided") -> Answers:
+        procedure = self._method(method)
+        check.choice(alternative, "alternative", ALTERNATIVES)
+        return Answers(self._intake, method, procedure, alternative)
 
-    def _contrast(
-        self,
-        contrast: Contrast,
-        first: Name,
-        second: Name,
-        null: float,
-        confidence_level: float,
-        method: str,
-    ) -> Comparison:
-        x, y = self._quantiles([first, second])
-        level, how = check.probability(confidence_level, "confidence_level"), self._method(method)
-        estimate = float(contrast.of(how.estimate(x), how.estimate(y)))
-        bounds = how.contrast_interval(x, y, contrast, critical_value(level, 1))
-        found = _flag_bound(how.contrast_test(x, y, contrast, null), 1)
-        return Comparison(
-            estimate=estimate,
-            low=bounds.low,
-            high=bounds.high,
-            statistic=found.value,
-            converged=found.converged,
-            kind=contrast.name,
-            first=self._name(x),
-            second=self._name(y),
-            null=null,
-            confidence_level=level,
-            method=method,
-            reaches_edge=bounds.reaches_edge,
-            notes=tuple(dict.fromkeys(bounds.notes + found.notes)),
-        )
-
-    def _tested(self, found: Statistic, df: int, method: str, claim: str) -> HypothesisTest:
-        found = _flag_bound(found, df)
-        return HypothesisTest(found.value, df, found.converged, method, claim, found.notes)
-
-    def _method(self, method: str) -> Method:
+    def _method(self, method: str) -> Asymptotic:
         if check.choice(method, "method", METHODS) not in self._methods:
             raise InputError(
-                f"method={method!r} needs a model. Use drmlib.fit, or method='nonparametric'."
+                f"method={method!r} needs a model. Use drmlib.fit, or else method='rank' or "
+                "method='nonparametric'."
+            )
+        if method not in _UNDER_A_DESIGN:
+            self._refuse_design(
+                f"method={method!r}", "Use method='elrt' on a fit, or method='rank'."
             )
         return self._methods[method]
+
+    def _calibration(self, influence: Influence) -> Calibration | None:
+        return Calibration(self._intake.survey, influence) if self._intake.survey else None
+
+    def _refuse_design(self, what: str, remedy: str) -> None:
+        if self._intake.survey:
+            raise InputError(
+                f"{what} cannot allow for a survey design, and this data has one "
+                f"({self._intake.survey.description}). {remedy}"
+            )
 
     def _index(self, group: object) -> int:
         return check.group(group, self.groups)
@@ -312,43 +436,13 @@ class Samples(Shown):
             raise InputError(f"{what} needs at least two groups, and the data has only one.")
 
     def _describe(self) -> Description:
-        sizes = self._pooled.sizes
+        sizes, survey = self._pooled.sizes, self._intake.survey
         each = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
         rows = [
             ("groups", listing(self.groups)),
             ("observations", f"{sizes.sum():,}" + f" ({each} a group)" * (len(sizes) > 1)),
+            *([("design", survey.description)] if survey else []),
         ]
         notes = (f"Rows dropped as missing: {self.dropped:,}.",) * bool(self.dropped)
         notes += ("The data is SYNTHETIC.",) * self._intake.synthetic
-        return "Samples with no model", rows, notes
-
-
-def _flag_bound(found: Statistic, df: int) -> Statistic:
-    """Warn when a statistic is only a lower bound, unless that bound already settles the test."""
-    if found.converged or chi_square_pvalue(found.value, df) < 1e-6:
-        return found
-    note = (
-        f"The ELRT could not be solved at this null value. The statistic, {found.value:.3g}, is "
-        "only a lower bound and the p-value an upper bound. A smaller basis may help."
-    )
-    warn(note)
-    return found._replace(notes=(*found.notes, note))
-
-
-class _Notes:
-    """Gathers the caveats of a table's rows, so that none is lost and none is repeated."""
-
-    def __init__(self) -> None:
-        self._places: dict[str, list[str]] = {}
-
-    def add(self, where: str, notes: Sequence[str]) -> None:
-        for note in notes:
-            self._places.setdefault(note, []).append(where)
-
-    def table(self, rows: Sequence[Any], columns: list[str]) -> pd.DataFrame:
-        table = pd.DataFrame(rows, columns=columns)
-        notes = [f"{'; '.join(places)}: {note}" for note, places in self._places.items()]
-        table.attrs["notes"] = notes
-        if notes:
-            warn("\n".join(notes))
-        return table
+        return "Samples with no model", rows, notes + self._intake.notes

@@ -31,7 +31,7 @@ class Nonparametric(NormalMethod):
         if sample[0] == sample[-1]:
             raise InputError(
                 f"Group {self._pooled.labels[group]!r} has only one distinct value, so the "
-                "nonparametric method cannot estimate its density. Leave it out or add data."
+                "nonparametric method cannot estimate its density. Use method='rank'."
             )
         iqr = self.estimate(Quantile(group, 0.75)) - self.estimate(Quantile(group, 0.25))
         size, masses = int(self._pooled.sizes[group]), self._masses(group)

@@ -12,13 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from drmlib._core.method import Bounds, Contrast, Statistic
-from drmlib._core.pooled import Pooled, Quantile
+from drmlib._core.pooled import Quantile
 from drmlib._errors import InputError
-
-_THIN_TAIL = (
-    "Fewer than two of the group's observations are expected beyond this quantile, so the normal "
-    "approximation fails and the interval may be far too short."
-)
 
 
 class Estimates(NamedTuple):
@@ -72,8 +67,6 @@ class Ellipse:
 class NormalMethod(ABC):
     """The quadratic forms of Section 4.1."""
 
-    _pooled: Pooled
-
     @abstractmethod
     def estimate(self, quantile: Quantile) -> float:
         """The point estimate."""
@@ -88,11 +81,9 @@ class NormalMethod(ABC):
         if not is_positive_definite(found.covariance):
             raise InputError(
                 "The estimated covariance of these quantiles is singular: there are too few "
-                "distinct values near them to estimate a density. Use method='elrt', or levels "
+                "distinct values near them to estimate a density. Use method='rank', or levels "
                 "that are less extreme and further apart."
             )
-        if any(self._pooled.sizes[q.group] * min(q.tau, 1 - q.tau) < 1.999 for q in quantiles):
-            return found._replace(notes=(*found.notes, _THIN_TAIL))
         return found
 
     def linear_test(

@@ -29,7 +29,7 @@ class Wald(NormalMethod):
     """Normal theory for the fitted quantiles. `bandwidths` overrides the rule, by group."""
 
     def __init__(self, model: Model, bandwidths: dict[int, float]) -> None:
-        self._model, self._pooled, self._bandwidths = model, model.pooled, bandwidths
+        self._model, self._bandwidths = model, bandwidths
 
     def estimate(self, quantile: Quantile) -> float:
         return self._model.quantile(quantile)
@@ -44,10 +44,10 @@ class Wald(NormalMethod):
             taus = np.array([model.cumulative(r)[cut] for r, cut in zip(groups, cuts, strict=True)])
         rho = model.data.proportions[groups]
 
-        moments = np.array([self._moments(r, cut) for r, cut in zip(groups, cuts, strict=True)])
-        up_to_own_cut = moments[:, groups, 0]
+        means = np.array([moments(model, r, cut) for r, cut in zip(groups, cuts, strict=True)])
+        up_to_own_cut = means[:, groups, 0]
         a = np.where(cuts[:, None] <= cuts, up_to_own_cut, up_to_own_cut.T)
-        b = moments[:, 1:].reshape(len(quantiles), -1)
+        b = means[:, 1:].reshape(len(quantiles), -1)
         gain = a - b @ np.linalg.solve(model.information, b.T)  # what the other samples add
         densities = np.array(
             [
@@ -66,13 +66,14 @@ class Wald(NormalMethod):
             return Estimates(values, omega / size)
         return Estimates(values, self.omega(quantiles, fitted_levels=True) / size, (_REPAIRED,))
 
-    def _moments(self, group: int, cut: int) -> np.ndarray:
-        """mean(c_rt Q 1[x below the cut]), with a row for each group t = 0..m."""
-        model, data = self._model, self._model.data
-        moments = np.zeros(data.totals.shape)
-        for points in blocks(0, cut):
-            shares = data.proportions[:, None] * model.distributions.ratios(slice(None), points)
-            own = data.basis[:, points] * (shares[group] * data.counts[points])
-            moments -= shares @ own.T
-            moments[group] += own.sum(axis=1)
-        return moments / model.pooled.size
+
+def moments(model: Model, group: int, cut: int) -> np.ndarray:
+    """mean(c_rt Q 1[x below the cut]), with a row for each group t = 0..m."""
+    data = model.data
+    totals = np.zeros(data.totals.shape)
+    for points in blocks(0, cut):
+        shares = data.proportions[:, None] * model.distributions.ratios(slice(None), points)
+        own = data.basis[:, points] * (shares[group] * data.counts[points])
+        totals -= shares @ own.T
+        totals[group] += own.sum(axis=1)
+    return totals / model.pooled.size

@@ -9,7 +9,7 @@ import pandas as pd
 
 import drmlib as drm
 from drmlib._cli.arguments import READER
-from drmlib._core.method import METHODS
+from drmlib._core.method import METHODS, PAPER_METHODS
 from drmlib._errors import ConvergenceError, InputError
 from drmlib._util.display import percent
 from drmlib.paper._designs import SURVEY_TABLES, TABLES
@@ -34,7 +34,7 @@ def quantiles(options: Namespace) -> None:
     settings = Settings.of(taus=options.tau or TAUS, basis=options.basis)
     source = sys.stdin.buffer.read() if options.file == "-" else options.file
     data = drm.read_samples(source, **_reading(options))
-    methods = list(dict.fromkeys(options.method or METHODS))
+    methods = list(dict.fromkeys(options.method or PAPER_METHODS))
     samples = drm.Samples(data)
     if methods != ["nonparametric"]:
         samples = _fit(data, settings.basis)

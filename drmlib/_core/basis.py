@@ -84,8 +84,9 @@ def _term_name(word: object) -> str:
     name = re.sub(r"(\^|\*\*)?(\d)$", r"^\2", word.strip()) if isinstance(word, str) else ""
     if name not in TERMS:
         raise InputError(
-            f"{word!r} is not a basis or a term. Use {listing([*NAMED, 'auto', 'adaptive'])}, a "
-            f"function of x, or a list of the terms {listing(TERMS)}. The constant is implied."
+            f"{word!r} is not a basis or a term. Use 'smooth', "
+            f"{listing([*NAMED, 'auto', 'adaptive'])}, a function of x, or a list of the terms "
+            f"{listing(TERMS)}. The constant is implied."
         )
     return name
 

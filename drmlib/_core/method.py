@@ -1,22 +1,23 @@
-"""The shape that the ELRT, Wald and nonparametric methods share."""
+"""The shape that every method shares: a chi-square statistic, and the values that it accepts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import chdtri
 
 from drmlib._core.pooled import Quantile
 from drmlib._errors import InputError
 
 # The methods' names as arguments, and as they are shown.
-METHODS = {"elrt": "ELRT", "wald": "Wald", "nonparametric": "Nonparametric"}
+PAPER_METHODS = {"elrt": "ELRT", "wald": "Wald", "nonparametric": "Nonparametric"}
+METHODS = {**PAPER_METHODS, "rank": "Rank"}
+ALTERNATIVES = ("two-sided", "less", "greater")
 
-
-def critical_value(confidence_level: float, df: int) -> float:
-    """The quantile of the chi-square law at which a confidence set is cut."""
-    return float(chdtri(df, 1 - confidence_level))
+AT_EDGE = (
+    "The confidence set reaches the end of the pooled data, where the ELRT must stop. The true "
+    "quantile may lie beyond it, so the stated level may not hold."
+)
 
 
 class Statistic(NamedTuple):
@@ -73,6 +74,10 @@ class Contrast:
                 f"{least:g}. Use a difference instead."
             )
         return first / second
+
+    def gradient(self, first: float, second: float) -> tuple[float, float]:
+        """The direction in which the contrast rises, at these two values."""
+        return (second, -first) if self.is_ratio else (1.0, -1.0)
 
     def first_given(self, second: np.ndarray, null: float) -> np.ndarray:
         return second * null if self.is_ratio else second + null

@@ -83,6 +83,13 @@ class Pooled:
         weights = None if self.weights is None else self.weights[group]
         return np.bincount(self.ranks(group), weights, len(self.values)).astype(float, copy=False)
 
+    def distinct(self, group: int) -> tuple[np.ndarray, np.ndarray]:
+        """Where a group's distinct values stand in `values`, and its weight at each."""
+        sample = self.samples[group]
+        starts = np.flatnonzero(np.append(True, sample[1:] > sample[:-1]))
+        weights = np.ones(len(sample)) if self.weights is None else self.weights[group]
+        return self.values.searchsorted(sample[starts]), np.add.reduceat(weights, starts)
+
     def total(self, group: int, rows: np.ndarray) -> np.ndarray:
         """The weighted sum over a group's observations of rows that have a column per value."""
         own = rows.take(self.ranks(group), axis=1)

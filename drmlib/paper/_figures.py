@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from drmlib._api.fit import fit
 from drmlib._api.samples import Samples
-from drmlib._core.method import METHODS
+from drmlib._core.method import PAPER_METHODS
 from drmlib._util.display import quantile_name
 from drmlib.paper._designs import design, is_synthetic, log_wages, numbered
 from drmlib.simulation._design import target_name
@@ -66,7 +66,7 @@ def figure(
     elif number in _REGIONS:
         study = design(_REGIONS[number], wages=wages)
         fitted = fit(study.draw(rng), basis=study.basis)
-        regions = [fitted.region(*study.quantiles, method=method) for method in METHODS]
+        regions = [fitted.region(*study.quantiles, method=method) for method in PAPER_METHODS]
         ax = plots.regions(regions, truth=study.truth)
         drawn, title = ax.figure, f"95% regions, {_DATA[_REGIONS[number]]}"
     elif number == _HISTOGRAMS:
@@ -82,7 +82,7 @@ def figure(
             plots.qq(runs[runs["target"] == target_name(quantile)], ax=ax)
             ax.set_title(quantile_name(*quantile))
             ax.label_outer()
-        title = f"the {METHODS[method]} statistic on {_DATA[6]}"
+        title = f"the {PAPER_METHODS[method]} statistic on {_DATA[6]}"
     marker = " (SYNTHETIC wages)" if number >= _HISTOGRAMS and is_synthetic(wages) else ""
     drawn.suptitle(f"Figure {number}: {title}{marker}")
     return drawn  # type: ignore[return-value,unused-ignore]

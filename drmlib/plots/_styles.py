@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
-from drmlib._core.method import METHODS
+from drmlib._core.method import METHODS, PAPER_METHODS
 
 _LOOKS = {  # The colours are Okabe and Ito's.
     "elrt": ("#0072B2", "-"),
@@ -12,13 +12,18 @@ _LOOKS = {  # The colours are Okabe and Ito's.
     "nonparametric": ("#009E73", ":"),
     "rank": ("#CC79A7", "-."),
 }
-#: For each method, keyword arguments for `Axes.plot`.
+
+
+class _Styles(dict[str, Mapping[str, Any]]):
+    def __missing__(self, method: str) -> Mapping[str, Any]:
+        color, line = _LOOKS[method]
+        return MappingProxyType({"color": color, "linestyle": line, "label": METHODS[method]})
+
+
+#: For each method, keyword arguments for `Axes.plot`. A loop over it gives the paper's three
+#: methods, which are those of a default table or simulation; ``STYLES["rank"]`` works too.
 STYLES: Mapping[str, Mapping[str, Any]] = MappingProxyType(
-    {
-        method: MappingProxyType({"color": color, "linestyle": line, "label": METHODS[method]})
-        for method, (color, line) in _LOOKS.items()
-        if method in METHODS
-    }
+    _Styles({method: _Styles()[method] for method in PAPER_METHODS})
 )
 MARKERS = {"elrt": "o", "wald": "s", "nonparametric": "^", "rank": "v"}
 GROUP_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any, Self
 
 from drmlib._api import checks as check
-from drmlib._api.fit import LEARNED
+from drmlib._api.bases import LEARNED
 from drmlib._core.basis import parse
 from drmlib._errors import InputError
 from drmlib._util.labels import listing

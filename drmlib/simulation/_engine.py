@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from drmlib._api import checks as check
-from drmlib._core.method import CONTRASTS, METHODS
+from drmlib._core.method import CONTRASTS, METHODS, PAPER_METHODS
 from drmlib._errors import InputError, warn
 from drmlib._util.progress import progress_bar
 from drmlib.simulation._design import Design, target_name
@@ -47,7 +47,7 @@ def run(
     design: Design,
     *,
     reps: int = 1000,
-    methods: str | Sequence[str] = tuple(METHODS),
+    methods: str | Sequence[str] = tuple(PAPER_METHODS),
     confidence_level: float | Sequence[float] = 0.95,
     nulls: Mapping[Any, Any] | None = None,
     measure_size: bool = True,

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from drmlib._api.fit import Fit
+from drmlib._api.procedures import Asymptotic, Verdict
 from drmlib._api.samples import Samples
-from drmlib._core.method import CONTRASTS, Method, Statistic, critical_value
+from drmlib._core.method import CONTRASTS
 from drmlib._core.pooled import Quantile
 from drmlib._errors import ConvergenceError, InputError
 from drmlib.simulation._design import Design
@@ -45,25 +46,25 @@ class Trial:
         for name in self.methods:
             for question in self.questions:
                 df = len(question.null)
-                criticals = [critical_value(level, df) for level in self.levels]
-                statistic, sizes, error = np.nan, [np.nan] * len(criticals), unfitted
+                alphas = [1 - level for level in self.levels]
+                statistic, pvalue, sizes, error = np.nan, np.nan, [np.nan] * len(alphas), unfitted
                 if name in available:
                     try:
-                        statistic, sizes = self._answer(available[name], question, criticals)
-                        error = ""
+                        verdict, sizes = self._answer(available[name], question, alphas)
+                        statistic, pvalue, error = verdict.found.value, verdict.pvalue, ""
                     except (InputError, ConvergenceError) as failure:
                         error = str(failure)
-                for level, critical, size in zip(self.levels, criticals, sizes, strict=True):
+                for level, alpha, size in zip(self.levels, alphas, sizes, strict=True):
                     asked = (run, name, question.target, level, question.is_true)
-                    yield *asked, statistic, df, statistic > critical, question.measure, size, error
+                    yield *asked, statistic, df, pvalue < alpha, question.measure, size, error
 
-    def _analyse(self, data: object) -> tuple[dict[str, Method], str]:
+    def _analyse(self, data: object) -> tuple[dict[str, Asymptotic], str]:
         """The methods that can be applied to the data, and why the others cannot."""
         unfitted = ""
         ignored = dict.fromkeys(
             ("weight", "cluster", "strata"), False if self.ignore_sampling else None
         )
-        if set(self.methods) != {"nonparametric"}:
+        if set(self.methods) - {"nonparametric", "rank"}:
             try:
                 return Fit(data, basis=self.design.basis, **ignored)._methods, ""
             except (InputError, ConvergenceError) as error:
@@ -74,29 +75,29 @@ class Trial:
             return {}, str(error)
 
     def _answer(
-        self, method: Method, question: Question, criticals: Sequence[float]
-    ) -> tuple[float, list[float]]:
-        found = self._test(method, question)
-        if not found.converged and found.value <= max(criticals):
+        self, method: Asymptotic, question: Question, alphas: Sequence[float]
+    ) -> tuple[Verdict, list[float]]:
+        verdict = self._test(method, question)
+        if not verdict.found.converged and verdict.pvalue >= min(alphas):
             raise ConvergenceError("The ELRT stalled before it could accept or reject.")
-        return found.value, [self._size(method, question, critical) for critical in criticals]
+        return verdict, [self._size(method, question, alpha) for alpha in alphas]
 
-    def _test(self, method: Method, question: Question) -> Statistic:
+    def _test(self, method: Asymptotic, question: Question) -> Verdict:
         contrast = CONTRASTS.get(self.design.target)
         if contrast:
             first, second = question.quantiles
             return method.contrast_test(first, second, contrast, question.null[0])
         return method.test(question.quantiles, question.null)
 
-    def _size(self, method: Method, question: Question, critical: float) -> float:
+    def _size(self, method: Asymptotic, question: Question, alpha: float) -> float:
         if not question.measure:
             return np.nan
         first, second = question.quantiles[0], question.quantiles[-1]
         if question.measure == "area":
-            return method.region(first, second, critical).area
+            return method.region(first, second, alpha).area
         contrast = CONTRASTS.get(self.design.target)
         if contrast:
-            bounds = method.contrast_interval(first, second, contrast, critical)
+            bounds = method.contrast_interval(first, second, contrast, alpha)
         else:
-            bounds = method.interval(first, critical)
+            bounds = method.interval(first, alpha)
         return bounds.high - bounds.low

@@ -1,0 +1,138 @@
+"""One method's answers, as results in the user's terms and with every note that they need."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from drmlib._api import notes
+from drmlib._api.intake import Intake
+from drmlib._api.procedures import Asymptotic, Verdict
+from drmlib._api.results import Comparison, HypothesisTest, Interval, Name, Region
+from drmlib._core.method import Contrast
+from drmlib._core.pooled import Quantile
+from drmlib._errors import warn
+from drmlib._util.display import given, quantile_name
+from drmlib._util.progress import working
+
+_NEED_DENSITIES = ("wald", "nonparametric")
+
+
+@dataclass(frozen=True)
+class Answers:
+    """Takes questions that have been checked already.
+
+    Attributes:
+        doubts: The notes on the model, for a result about some quantiles.
+        solution: The `multipliers` and `_weights` of a solved ELRT.
+    """
+
+    intake: Intake
+    method: str
+    procedure: Asymptotic
+    alternative: str = "two-sided"
+    doubts: Callable[[Sequence[Quantile]], tuple[str, ...]] = lambda quantiles: ()
+    solution: Callable[[Any, int], dict[str, Any]] = lambda profile, count: {}
+
+    def test(self, quantiles: Sequence[Quantile], values: Sequence[float]) -> HypothesisTest:
+        claims = (
+            f"{quantile_name(*self.name(quantile))} = {given(value)}"
+            for quantile, value in zip(quantiles, values, strict=True)
+        )
+        with working("Testing"):
+            verdict = self.procedure.test(quantiles, values, self.alternative)
+        return self.tested(verdict, len(quantiles), ", ".join(claims), quantiles)
+
+    def tested(
+        self, verdict: Verdict, df: int, claim: str, quantiles: Sequence[Quantile]
+    ) -> HypothesisTest:
+        """The result of any test about these quantiles."""
+        return HypothesisTest(
+            df=df,
+            hypothesis=claim,
+            notes=self.notes(quantiles, verdict.found.notes + _flag_bound(verdict)),
+            **self._test_fields(verdict),
+            **self._fields(verdict.design_effect),
+            **self.solution(verdict.found.profile, df),
+        )
+
+    def interval(self, quantile: Quantile, level: float) -> Interval:
+        with working("Finding the interval"):
+            bounds = self.procedure.interval(quantile, 1 - level, self.alternative)
+        return Interval(
+            self.procedure.estimate(quantile),
+            bounds.low,
+            bounds.high,
+            *self.name(quantile),
+            confidence_level=level,
+            reaches_edge=bounds.reaches_edge,
+            notes=self.notes([quantile], bounds.notes),
+            **self._fields(self.procedure.law([quantile]).design_effect),
+        )
+
+    def region(self, x: Quantile, y: Quantile, level: float) -> Region:
+        with working("Finding the region"):
+            shape = self.procedure.region(x, y, 1 - level)
+        estimate = (self.procedure.estimate(x), self.procedure.estimate(y))
+        found = (estimate, shape.area, self.name(x), self.name(y), level, self.method, shape)
+        effect = self.procedure.law([x, y]).design_effect
+        return Region(*found, effect, self.design, self.notes([x, y]))
+
+    def contrast(
+        self, contrast: Contrast, x: Quantile, y: Quantile, null: float, level: float
+    ) -> Comparison:
+        how = self.procedure
+        estimate = float(contrast.of(how.estimate(x), how.estimate(y)))
+        with working("Comparing"):
+            bounds = how.contrast_interval(x, y, contrast, 1 - level, self.alternative)
+            verdict = how.contrast_test(x, y, contrast, null, self.alternative)
+        return Comparison(
+            estimate=estimate,
+            low=bounds.low,
+            high=bounds.high,
+            kind=contrast.name,
+            first=self.name(x),
+            second=self.name(y),
+            null=null,
+            confidence_level=level,
+            reaches_edge=bounds.reaches_edge,
+            notes=self.notes([x, y], bounds.notes + verdict.found.notes + _flag_bound(verdict)),
+            **self._test_fields(verdict),
+            **self._fields(verdict.design_effect),
+        )
+
+    @property
+    def design(self) -> str:
+        """The survey design in words, or "" if there is none."""
+        return self.intake.survey.description if self.intake.survey else ""
+
+    def name(self, quantile: Quantile) -> Name:
+        return self.intake.pooled.labels[quantile.group], quantile.tau
+
+    def notes(self, quantiles: Sequence[Quantile], own: tuple[str, ...] = ()) -> tuple[str, ...]:
+        """A result's own notes, and those on the data, the model and the design."""
+        if self.method in _NEED_DENSITIES:
+            own += notes.on_densities(self.intake.pooled, quantiles)
+        if self.intake.survey:
+            own += self.intake.survey.notes({quantile.group for quantile in quantiles})
+        return tuple(dict.fromkeys(own + self.doubts(quantiles)))
+
+    def _fields(self, design_effect: float) -> dict[str, Any]:
+        asked = {"method": self.method, "alternative": self.alternative}
+        return {**asked, "design_effect": design_effect, "design": self.design}
+
+    def _test_fields(self, verdict: Verdict) -> dict[str, Any]:
+        found = {"statistic": verdict.found.value, "converged": verdict.found.converged}
+        return {**found, "_pvalue": verdict.pvalue, "_law": verdict.law}
+
+
+def _flag_bound(verdict: Verdict) -> tuple[str, ...]:
+    """Warn when a statistic is only a lower bound, unless that bound already settles the test."""
+    if verdict.found.converged or verdict.pvalue < 1e-6 or verdict.found.value > 50:
+        return ()
+    note = (
+        f"The ELRT could not be solved at this null value. The statistic, {verdict.found.value:.3g}"
+        ", is only a lower bound and the p-value an upper bound. A smaller basis may help, or "
+        "basis='smooth'."
+    )
+    warn(note)
+    return (note,)

@@ -1,0 +1,121 @@
+"""What a fit does differently with the paper's kind of basis and with the smooth one."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from drmlib._api import restrictions
+from drmlib._api.adaptive import adaptive_model
+from drmlib._api.results import HypothesisTest
+from drmlib._api.selection import rank
+from drmlib._baselines.wald import Wald
+from drmlib._core.basis import parse
+from drmlib._core.fitted import Masses
+from drmlib._core.model import Model
+from drmlib._core.pooled import Pooled
+from drmlib._elrt.method import Elrt
+from drmlib._smooth.homogeneity import rank_scores
+from drmlib._smooth.method import SmoothElrt, SmoothWald, borrowing
+from drmlib._smooth.model import SmoothModel
+from drmlib._survey.design import Survey
+from drmlib._survey.influence import ModelInfluence, SmoothInfluence
+
+# The bases that are found from the data, and how.
+LEARNED: dict[str, Callable[[Pooled, Survey | None], Model | SmoothModel]] = {
+    "smooth": lambda pooled, survey: SmoothModel(pooled),
+    "auto": lambda pooled, survey: rank(pooled, survey=survey)[1],
+    "adaptive": adaptive_model,
+}
+_CHOSEN = "The basis was chosen from these data, and no test or interval allows for that choice."
+_CHOSEN_TO_DIFFER = (
+    "The basis was chosen to tell these groups apart, so this p-value is too small. Name a basis "
+    "in advance for a valid test."
+)
+_CHOSEN_TO_FIT = "The basis was chosen from these data, which makes a good fit more likely."
+_PENALISED = (
+    "With a penalty the likelihood ratio has no chi-square law, so this is a Wald test that reads "
+    "the penalty as a prior. It rejects less often than its level says. Name a basis for a "
+    "likelihood ratio test."
+)
+
+Solution = tuple[Masses, np.ndarray]  # the likeliest distributions under a null, and each lambda
+
+
+def builder(basis: Any) -> Callable[[Pooled, Survey | None], Model | SmoothModel]:
+    """How to fit a basis. One that cannot be read is refused before any data is touched."""
+    if isinstance(basis, str) and basis in LEARNED:
+        return LEARNED[basis]
+    parsed = parse(basis)
+    return lambda pooled, survey: Model(pooled, parsed)
+
+
+class FewTerms:
+    """The paper's model: a few terms, and no penalty. `learned` is "auto", "adaptive" or None."""
+
+    def __init__(self, model: Model, bandwidths: dict[int, float], learned: str | None) -> None:
+        self.model, self._learned = model, learned
+        self.name, self.terms = model.conditioned.basis.name, model.conditioned.terms
+        self.elrt, self.wald = Elrt(model), Wald(model, bandwidths)
+        self.influence = ModelInfluence(model)
+        self.notes = (_CHOSEN,) * bool(learned)
+        self.notes_on_goodness = (_CHOSEN_TO_FIT,) * bool(learned)
+
+    def solution(self, profile: Any, count: int) -> Solution | None:
+        if not profile.converged or profile.reason:
+            return None
+        multipliers = np.zeros(count)
+        if profile.saddle:
+            multipliers[list(profile.binding)] = profile.saddle.multipliers
+        return (profile.saddle or self.model).distributions, multipliers
+
+    def homogeneity(self, groups: Sequence[int], claim: str) -> HypothesisTest:
+        return self._tested(*restrictions.homogeneity(self.model, groups), claim)
+
+    def slopes_satisfy(self, matrix: np.ndarray, null: np.ndarray, claim: str) -> HypothesisTest:
+        statistic = restrictions.slopes_satisfy(self.model, matrix, null)
+        return self._tested(statistic, len(matrix), claim)
+
+    def rows(self) -> list[tuple[str, str]]:
+        chosen = ", chosen by AIC" * (self._learned == "auto")
+        return [("basis", f"{self.name}: q = ({', '.join(self.terms)}){chosen}")]
+
+    def _tested(self, statistic: float, df: int, claim: str) -> HypothesisTest:
+        notes = (_CHOSEN_TO_DIFFER,) * bool(self._learned)
+        return HypothesisTest(statistic, df, True, "delrt", claim, notes)
+
+
+class Smooth:
+    """Our addition: many terms, and a penalty."""
+
+    name = "smooth"
+    notes: tuple[str, ...] = ()
+    notes_on_goodness: tuple[str, ...] = ()
+
+    def __init__(self, model: SmoothModel, bandwidths: dict[int, float]) -> None:
+        self.model, self.terms = model, model.bins.names(model.pooled.values)
+        self.elrt, self.wald = SmoothElrt(model), SmoothWald(model, bandwidths)
+        self.influence = SmoothInfluence(model)
+
+    def solution(self, profile: Any, count: int) -> Solution:
+        return profile
+
+    def homogeneity(self, groups: Sequence[int], claim: str) -> HypothesisTest:
+        return HypothesisTest(*rank_scores(self.model.pooled, groups), True, "rank", claim)
+
+    def slopes_satisfy(self, matrix: np.ndarray, null: np.ndarray, claim: str) -> HypothesisTest:
+        theta = self.model.theta()[1:]
+        is_slope = np.arange(theta.size) % theta.shape[1] > 0
+        covariance = matrix @ self.model.theta_covariance()[is_slope][:, is_slope] @ matrix.T
+        gap = matrix @ theta[:, 1:].ravel() - null
+        statistic = float(gap @ np.linalg.solve(covariance, gap))
+        return HypothesisTest(statistic, len(matrix), True, "wald", claim, (_PENALISED,))
+
+    def rows(self) -> list[tuple[str, str]]:
+        gains, heaps = borrowing(self.model), self.model.pooled.values[list(self.model.bins.heaps)]
+        apart = f", with heaps set apart at {', '.join(f'{x:.10g}' for x in heaps)}"
+        worth = " to ".join(dict.fromkeys(f"{gain:,.1f}" for gain in (gains.min(), gains.max())))
+        return [
+            ("basis", "smooth" + apart * bool(len(heaps))),
+            ("borrowed", f"each group's median is as precise as with {worth} times its own data"),
+        ]

@@ -1,0 +1,83 @@
+"""When a result should not be trusted, and what it then says."""
+
+import math
+from collections.abc import Hashable, Sequence
+
+from drmlib._core.pooled import Pooled, Quantile
+
+_MISFIT = "The model visibly misfits"
+WIDENED = (
+    "Even the smooth basis does not follow the data closely here, so this result has been widened "
+    'to hold that of method="rank".'
+)
+UNGUARDED = (
+    "Even the smooth basis does not follow the data closely here, so this result may be wrong. Use "
+    'method="elrt", which the ranks guard, or method="rank".'
+)
+BORROWED = (
+    "A group has too few observations this far out to bound its quantile alone. That end of the "
+    "answer rests on the other groups, and holds only if they have similar tails."
+)
+THIN_TAIL = (
+    "Few of the group's observations lie beyond this quantile, so the normal approximation fails "
+    'and the interval may be far too short. Use method="rank".'
+)
+TIES = (
+    "The values near this quantile are heavily tied, so there is no density for this method to "
+    'estimate, and its result may be badly wrong. Use method="rank".'
+)
+_FEW_TIES = 5
+
+
+def misfit(basis: str, label: Hashable) -> str:
+    """The note on a result about a group that a basis does not fit."""
+    return (
+        f"{_MISFIT} group {label!r} with the basis {basis!r}, so this result may be badly wrong. "
+        'Fit again with basis="smooth".'
+    )
+
+
+def is_misfit_note(note: str) -> bool:
+    """Whether a note, perhaps after the place in a table that it concerns, is from `misfit`."""
+    return _MISFIT in note
+
+
+def too_small(sign: int, size: float) -> str:
+    """The note on an exact interval whose upper (sign 1) or lower end needs more than `size`."""
+    return (
+        f"The sample is too small for {'an upper' if sign > 0 else 'a lower'} limit at this level, "
+        f"so that end is infinite. It would take {math.floor(size) + 1:,} observations."
+    )
+
+
+def unbounded(label: Hashable, size: float) -> str:
+    """The same for a set that concerns two quantiles."""
+    return (
+        f"Group {label!r} is too small to bound its quantile at this level, so the confidence set "
+        f"is unbounded. It would take {math.floor(size) + 1:,} observations."
+    )
+
+
+def on_densities(pooled: Pooled, quantiles: Sequence[Quantile]) -> tuple[str, ...]:
+    """Why a method that estimates a density at these quantiles may fail."""
+    thin = any(_is_thin(pooled.sizes[q.group], min(q.tau, 1 - q.tau)) for q in quantiles)
+    return (THIN_TAIL,) * thin + (TIES,) * any(_is_tied(pooled, q) for q in quantiles)
+
+
+def _is_thin(size: int, tail: float) -> bool:
+    """The farther out a quantile is, the more observations a kernel needs beyond it."""
+    return size * tail < 1.999 or (tail < 0.199 and size * tail**1.5 < 3)
+
+
+def _is_tied(pooled: Pooled, quantile: Quantile) -> bool:
+    """Whether one value near the quantile fills much of the range of ranks that it may have."""
+    size, tau = int(pooled.sizes[quantile.group]), quantile.tau
+    error = math.sqrt(size * tau * (1 - tau))
+    heap = math.ceil(max(_FEW_TIES, 1.5 * error))
+    starts = range(round(tau * size - 2 * error - heap), round(tau * size + error), heap // 5)
+    firsts = [start for start in starts if 0 <= start <= size - heap]
+    lasts = [start + heap - 1 for start in firsts]
+    if not firsts:
+        return False
+    low, high = (pooled.order_statistics(quantile.group, places) for places in (firsts, lasts))
+    return bool((low == high).any())

@@ -1,0 +1,279 @@
+"""From a method's statistic to p-values and confidence sets, on one side or two.
+
+`Asymptotic` refers a statistic to its large-sample law. `Exact` is the rank method, which has an
+exact law for one quantile. `Guarded` is the smooth basis, which never strays far from the ranks.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from drmlib._api import notes
+from drmlib._baselines.rank import Rank
+from drmlib._core.boxes import Boxes
+from drmlib._core.law import Law
+from drmlib._core.method import AT_EDGE, Bounds, Contrast, Method, Shape, Statistic
+from drmlib._core.pooled import Pooled, Quantile
+from drmlib._survey.calibration import Calibration
+
+# The signs of the ends that each alternative asks for.
+SIDES = {"two-sided": (-1, 1), "greater": (-1,), "less": (1,)}
+# The smooth basis reports at least the ranks' p-value over this, so that a 95% interval holds the
+# exact 80% interval.
+GUARD = 4
+
+
+class Verdict(NamedTuple):
+    """A test. Its statistic has been divided by the design effect."""
+
+    found: Statistic
+    pvalue: float
+    law: str  # where the p-value comes from, in words
+    design_effect: float
+
+
+class Asymptotic:
+    """Answers by a statistic's chi-square law, or by its F law under a design.
+
+    `alpha` is one less the confidence level.
+    """
+
+    def __init__(self, method: Method, pooled: Pooled, design: Calibration | None = None) -> None:
+        self.method, self._pooled, self._design = method, pooled, design
+        self._laws: dict[Any, Law] = {}
+
+    def estimate(self, quantile: Quantile) -> float:
+        return self.method.estimate(quantile)
+
+    def law(self, quantiles: Sequence[Quantile], contrast: Contrast | None = None) -> Law:
+        """The law of the statistic for some quantiles, or for the contrast of two."""
+        if self._design is None:
+            return Law(1 if contrast else len(quantiles))
+        key = (*quantiles, contrast)
+        if key not in self._laws:
+            scales = contrast.gradient(*map(self.estimate, quantiles)) if contrast else None
+            self._laws[key] = self._design.law(quantiles, scales)
+        return self._laws[key]
+
+    def test(
+        self, quantiles: Sequence[Quantile], values: Sequence[float], alternative: str = "two-sided"
+    ) -> Verdict:
+        found, law = self.method.test(quantiles, values), self.law(quantiles)
+        above = alternative != "two-sided" and self.estimate(quantiles[0]) > values[0]
+        return refer(found, law, alternative, above)
+
+    def interval(self, quantile: Quantile, alpha: float, alternative: str = "two-sided") -> Bounds:
+        critical = _critical(self.law([quantile]), alpha, alternative)
+        bounds = _one_sided(self.method.interval(quantile, critical), alpha, alternative)
+        if bounds.reaches_edge and not {*bounds[:2]} & {*self._pooled.values[[0, -1]]}:
+            kept = tuple(note for note in bounds.notes if note != AT_EDGE)
+            return Bounds(bounds.low, bounds.high, kept)  # it was the end that is not asked for
+        return bounds
+
+    def region(self, first: Quantile, second: Quantile, alpha: float) -> Shape:
+        return self.method.region(first, second, self.law([first, second]).critical(alpha))
+
+    def contrast_test(
+        self,
+        first: Quantile,
+        second: Quantile,
+        contrast: Contrast,
+        null: float,
+        alternative: str = "two-sided",
+    ) -> Verdict:
+        above = contrast.of(self.estimate(first), self.estimate(second)) > null
+        found = self.method.contrast_test(first, second, contrast, null)
+        return refer(found, self.law([first, second], contrast), alternative, above)
+
+    def contrast_interval(
+        self,
+        first: Quantile,
+        second: Quantile,
+        contrast: Contrast,
+        alpha: float,
+        alternative: str = "two-sided",
+    ) -> Bounds:
+        critical = _critical(self.law([first, second], contrast), alpha, alternative)
+        bounds = self.method.contrast_interval(first, second, contrast, critical)
+        return _one_sided(bounds, alpha, alternative, 0.0 if contrast.is_ratio else -math.inf)
+
+
+def refer(
+    found: Statistic, law: Law, alternative: str = "two-sided", above: bool = False
+) -> Verdict:
+    """A p-value. A one-sided one is from the signed root: `above` says the estimate is too high."""
+    found = found._replace(value=found.value / law.design_effect)
+    pvalue = law.pvalue(found.value)
+    if alternative != "two-sided":
+        against = above == (alternative == "greater")
+        pvalue = pvalue / 2 if against else 1 - found.converged * pvalue / 2
+    return Verdict(found, pvalue, str(law), law.design_effect)
+
+
+def _critical(law: Law, alpha: float, alternative: str) -> float:
+    """A one-sided limit is an end of the interval that misses twice as often."""
+    both = alpha if alternative == "two-sided" else 2 * min(alpha, 1 - alpha)
+    return max(law.critical(both), 1e-9)
+
+
+def _one_sided(bounds: Bounds, alpha: float, alternative: str, least: float = -math.inf) -> Bounds:
+    low, high = bounds[:2] if alpha <= 0.5 else bounds[1::-1]  # below 50%, past the estimate
+    if alternative == "greater":
+        return bounds._replace(low=low, high=math.inf)
+    return bounds._replace(low=least, high=high) if alternative == "less" else bounds
+
+
+class Exact(Asymptotic):
+    """The rank method. Under a design the binomial law is that of the effective sample."""
+
+    method: Rank
+
+    def test(
+        self, quantiles: Sequence[Quantile], values: Sequence[float], alternative: str = "two-sided"
+    ) -> Verdict:
+        verdict = super().test(quantiles, values, alternative)
+        if len(quantiles) > 1:
+            return verdict
+        law = "the p-value is binomial" + (", for the effective sample" if self._design else "")
+        return verdict._replace(pvalue=self.pvalue(*quantiles, *values, alternative), law=law)
+
+    def pvalue(self, quantile: Quantile, value: float, alternative: str = "two-sided") -> float:
+        """The binomial p-value for one quantile."""
+        law, sides = self.law([quantile]), SIDES[alternative]
+        tails = [self.method.tail(quantile, value, sign, law.design_effect) for sign in sides]
+        return min(len(sides) * law.widened(min(tails)), 1.0)
+
+    def interval(self, quantile: Quantile, alpha: float, alternative: str = "two-sided") -> Bounds:
+        law, sides = self.law([quantile]), SIDES[alternative]
+        tail, ends, short = law.narrowed(alpha / len(sides)), {-1: -math.inf, 1: math.inf}, []
+        for sign in sides:
+            ends[sign] = self.method.limit(quantile, tail, sign, law.design_effect)
+            if math.isinf(ends[sign]):
+                beyond = quantile.tau if sign < 0 else 1 - quantile.tau
+                size = law.design_effect * math.log(max(tail, 1e-300)) / math.log1p(-beyond)
+                short.append(notes.too_small(sign, size))
+        return Bounds(ends[-1], ends[1], tuple(short))
+
+    def region(self, first: Quantile, second: Quantile, alpha: float) -> Boxes:
+        critical = self.law([first, second]).critical(alpha)
+        short = self._unbounded([(q, sign) for q in (first, second) for sign in (-1, 1)], critical)
+        return replace(self.method.region(first, second, critical), notes=short)
+
+    def contrast_interval(
+        self,
+        first: Quantile,
+        second: Quantile,
+        contrast: Contrast,
+        alpha: float,
+        alternative: str = "two-sided",
+    ) -> Bounds:
+        bounds = super().contrast_interval(first, second, contrast, alpha, alternative)
+        critical = _critical(self.law([first, second], contrast), alpha, alternative)
+        ends = [end for sign in SIDES[alternative] for end in ((first, sign), (second, -sign))]
+        return bounds._replace(notes=self._unbounded(ends, critical))
+
+    def _unbounded(self, ends: Sequence[tuple[Quantile, int]], critical: float) -> tuple[str, ...]:
+        """A note on the groups that are too small to rule out a quantile beyond all their data."""
+        needed: dict[int, float] = {}
+        for (group, tau), sign in ends:
+            size = critical / (-2 * math.log1p(-(tau if sign < 0 else 1 - tau)))
+            if size >= self._pooled.sizes[group]:
+                needed[group] = max(size, needed.get(group, 0))
+        return tuple(notes.unbounded(self._pooled.labels[r], size) for r, size in needed.items())
+
+
+class Guarded(Asymptotic):
+    """The smooth ELRT, whose p-value is at least the ranks' over `GUARD`.
+
+    Where the model visibly misfits, it is at least the ranks' own. The guard reaches only as far
+    as a group's data does: an answer beyond that rests on the other groups, and a note says so.
+
+    Args:
+        exact: The rank method.
+        bounded: The same, kept within each group's range.
+        misfits: Whether the model visibly misfits a quantile.
+    """
+
+    def __init__(
+        self,
+        elrt: Asymptotic,
+        exact: Exact,
+        bounded: Exact,
+        misfits: Callable[[Quantile], bool],
+    ) -> None:
+        super().__init__(elrt.method, elrt._pooled, elrt._design)
+        self._exact, self._bounded, self._misfits = exact, bounded, misfits
+
+    def test(
+        self, quantiles: Sequence[Quantile], values: Sequence[float], alternative: str = "two-sided"
+    ) -> Verdict:
+        verdict, share = super().test(quantiles, values, alternative), self._share(quantiles)
+        floor = self._exact.test(quantiles, values, alternative).pvalue / share
+        past = [
+            1 if value > self._exact.estimate(quantile) else -1
+            for quantile, value in zip(quantiles, values, strict=True)
+            if not self._bounded.method.holds(quantile, value)
+        ]
+        return self._raised(verdict, floor, within=not set(past) & set(SIDES[alternative]))
+
+    def interval(self, quantile: Quantile, alpha: float, alternative: str = "two-sided") -> Bounds:
+        bounds = super().interval(quantile, alpha, alternative)
+        alpha *= self._share([quantile])
+        if alpha >= 1:
+            return bounds
+        low, high, short, _ = self._exact.interval(quantile, alpha, alternative)
+        least, greatest = self._pooled.samples[quantile.group][[0, -1]].tolist()
+        return _widened(bounds, max(low, least), min(high, greatest), bool(short))
+
+    def region(self, first: Quantile, second: Quantile, alpha: float) -> Shape:
+        shape = super().region(first, second, alpha)
+        alpha *= self._share([first, second])
+        if alpha >= 1:
+            return shape
+        guard = self._bounded.region(first, second, alpha)
+        assert isinstance(shape, Boxes)
+        return replace(shape | guard, notes=shape.notes + (notes.BORROWED,) * bool(guard.notes))
+
+    def contrast_test(
+        self,
+        first: Quantile,
+        second: Quantile,
+        contrast: Contrast,
+        null: float,
+        alternative: str = "two-sided",
+    ) -> Verdict:
+        verdict = super().contrast_test(first, second, contrast, null, alternative)
+        ranks = self._bounded.contrast_test(first, second, contrast, null, alternative)
+        return self._raised(verdict, ranks.pvalue / self._share([first, second]), within=True)
+
+    def contrast_interval(
+        self,
+        first: Quantile,
+        second: Quantile,
+        contrast: Contrast,
+        alpha: float,
+        alternative: str = "two-sided",
+    ) -> Bounds:
+        bounds = super().contrast_interval(first, second, contrast, alpha, alternative)
+        alpha *= self._share([first, second])
+        if alpha >= 1:
+            return bounds
+        guard = self._bounded.contrast_interval(first, second, contrast, alpha, alternative)
+        return _widened(bounds, guard.low, guard.high, bool(guard.notes))
+
+    def _share(self, quantiles: Sequence[Quantile]) -> int:
+        return 1 if any(map(self._misfits, quantiles)) else GUARD
+
+    def _raised(self, verdict: Verdict, floor: float, *, within: bool) -> Verdict:
+        if floor <= verdict.pvalue:
+            return verdict
+        if within:
+            return verdict._replace(pvalue=floor, law=f"{verdict.law}; the ranks raise the p-value")
+        borrowed = (notes.BORROWED,) * (floor > 0.01)
+        return verdict._replace(found=verdict.found._replace(notes=verdict.found.notes + borrowed))
+
+
+def _widened(bounds: Bounds, low: float, high: float, borrowed: bool) -> Bounds:
+    low, high = min(bounds.low, low), max(bounds.high, high)
+    return Bounds(low, high, bounds.notes + (notes.BORROWED,) * borrowed, bounds.reaches_edge)

@@ -1,0 +1,101 @@
+"""Many intervals or comparisons as one table, with the notes of all its rows."""
+
+from collections.abc import Sequence
+from itertools import combinations, product
+from typing import Any
+
+import pandas as pd
+
+from drmlib._api.answers import Answers
+from drmlib._api.multiplicity import adjusted
+from drmlib._core.method import METHODS, Contrast
+from drmlib._core.pooled import Quantile
+from drmlib._errors import ConvergenceError, InputError, warn
+from drmlib._util.display import quantile_name
+from drmlib._util.progress import progress_bar
+
+_NAMED_PLACES = 6  # of the rows that share a note
+
+
+def of_intervals(methods: Sequence[Answers], taus: Sequence[float], level: float) -> pd.DataFrame:
+    """A row for each group, tau and method."""
+    table = _Table(methods[0], level, low=float("nan"), high=float("nan"))
+    cases = list(product(range(len(methods[0].intake.pooled.labels)), taus, methods))
+    with progress_bar(len(cases), "intervals") as bar:
+        for group, tau, answers in cases:
+            quantile = Quantile(group, tau)
+            name, estimate = answers.name(quantile), answers.procedure.estimate(quantile)
+            row = {"group": name[0], "tau": tau, "method": answers.method, "estimate": estimate}
+            where = f"{METHODS[answers.method]}, {quantile_name(*name)}"
+            table.add(where, row, answers.interval, quantile, level)
+            bar.update()
+    return table.finished()
+
+
+def of_contrasts(
+    answers: Answers,
+    contrast: Contrast,
+    taus: Sequence[float],
+    reference: int | None,
+    level: float,
+    adjust: str,
+) -> pd.DataFrame:
+    """A row for each tau and pair of groups."""
+    labels, nan = answers.intake.pooled.labels, float("nan")
+    pairs = [(b, a) for a, b in combinations(range(len(labels)), 2)]
+    if reference is not None:
+        pairs = [(r, reference) for r in range(len(labels)) if r != reference]
+    table = _Table(answers, level, low=nan, high=nan, statistic=nan, converged=False, pvalue=nan)
+    with progress_bar(len(taus) * len(pairs), "comparisons") as bar:
+        for tau, (a, b) in product(taus, pairs):
+            x, y = Quantile(a, tau), Quantile(b, tau)
+            row = {"first": labels[a], "second": labels[b], "tau": tau, "method": answers.method}
+            row["estimate"] = contrast.of(*map(answers.procedure.estimate, (x, y)))
+            where = f"{quantile_name(labels[a], tau)} against {labels[b]}"
+            table.add(where, row, answers.contrast, contrast, x, y, float(contrast.is_ratio), level)
+            bar.update()
+    found = table.finished()
+    after = list(found.columns).index("pvalue") + 1
+    found.insert(after, "pvalue_adjusted", adjusted(found["pvalue"].to_numpy(), adjust))
+    return found
+
+
+class _Table:
+    """Gathers rows and their caveats, so that none is lost and none is repeated.
+
+    `blank` names the attributes to take from each result, with what a failed row has instead.
+    """
+
+    def __init__(self, answers: Answers, level: float, **blank: Any) -> None:
+        self._blank = blank | ({"design_effect": float("nan")} if answers.design else {})
+        self._attrs = {
+            "confidence_level": level,
+            "alternative": answers.alternative,
+            "design": answers.design,
+        }
+        self._rows: list[dict[str, Any]] = []
+        self._places: dict[str, list[str]] = {}
+
+    def add(self, where: str, row: dict[str, Any], ask: Any, *question: Any) -> None:
+        try:
+            result = ask(*question)
+        except (InputError, ConvergenceError) as error:
+            notes, found = [str(error)], self._blank
+        else:
+            notes, found = result.notes, {name: getattr(result, name) for name in self._blank}
+        self._rows.append(row | found)
+        for note in notes:
+            self._places.setdefault(note, []).append(where)
+
+    def finished(self) -> pd.DataFrame:
+        table = pd.DataFrame(self._rows)
+        notes = [f"{_named(places)}: {note}" for note, places in self._places.items()]
+        table.attrs |= {"notes": notes, **self._attrs}
+        if notes:
+            warn("\n".join(notes))
+        return table
+
+
+def _named(places: Sequence[str]) -> str:
+    more = len(places) - _NAMED_PLACES
+    return "; ".join(places if more < 2 else [*places[:_NAMED_PLACES], f"and {more:,} more rows"])

@@ -1,0 +1,84 @@
+"""The smooth basis and its penalty. Both depend on the data only through the pooled ranks.
+
+With z the normal score of a value's pooled mid-rank, and u = Phi(z / 1.5), the terms are
+
+    z,  (z^2 - 1) / sqrt(2),  sqrt(2) cos(k pi u) for k = 3..16,  and an indicator for each heap.
+
+They are held constant on 160 equal bins of u, so no sum is longer than that, whatever N is.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri, ndtr, ndtri
+
+from drmlib._core.pooled import Pooled
+
+_BINS = 160
+_STRETCH = 1.5  # gives the tails more bins, and more waves, than their share of the data
+_WAVES = np.arange(3, 17)
+_HEAP_SIZE, _MOST_HEAPS, _HEAP_LEVEL = 5, 12, 0.05
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Runs of neighbouring pooled values, and the basis on each."""
+
+    edges: np.ndarray  # the cuts between the bins, from the first cut to the last
+    basis: np.ndarray  # q: a row for each term, and a column for each bin
+    heaps: tuple[int, ...]  # the ranks of the values that have a bin and a term of their own
+
+    @classmethod
+    def of(cls, pooled: Pooled, heaps: Sequence[int] = ()) -> "Bins":
+        """Bin a pooled sample, setting the given heaps apart."""
+        counts, apart = pooled.counts, np.array(heaps, dtype=np.intp)
+        midranks = (np.cumsum(counts) - counts / 2) / pooled.size
+        scores = ndtri(np.clip(midranks, 1e-15, 1 - 1e-15))
+        limits = _STRETCH * ndtri(np.linspace(0, 1, _BINS + 1))
+        edges = np.unique(np.concatenate([scores.searchsorted(limits), apart, apart + 1]))
+        starts = edges[:-1]
+        z = np.add.reduceat(scores * counts, starts) / np.add.reduceat(counts, starts)
+        waves = math.sqrt(2) * np.cos(math.pi * _WAVES[:, None] * ndtr(z / _STRETCH))
+        basis = np.vstack([z, (z * z - 1) / math.sqrt(2), waves, starts == apart[:, None]])
+        return cls(edges, basis, tuple(heaps))
+
+    def penalty(self, roughness: float) -> np.ndarray:
+        """The prior precision of each term's coefficient. `roughness` is sigma."""
+        waves = (_WAVES / (3 * roughness)) ** 2
+        return np.concatenate([[0.1, 1.0], waves, np.full(len(self.heaps), 0.25)])
+
+    def names(self, values: np.ndarray) -> tuple[str, ...]:
+        """A name for each term."""
+        heaps = (f"x = {values[rank]:.10g}" for rank in self.heaps)
+        return "z", "z^2", *(f"wave {k}" for k in _WAVES), *heaps
+
+
+def holding(edges: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """Which of the bins between these edges holds each pooled value."""
+    return edges.searchsorted(ranks, side="right") - 1
+
+
+def find_heaps(pooled: Pooled, bins: Bins, masses: np.ndarray) -> list[int]:
+    """The much-repeated values that the groups share out otherwise than a smooth fit expects.
+
+    Each gets a G-test. `masses` holds the fitted probability of each bin, by group.
+    """
+    groups = range(len(pooled.labels))
+    seen = pooled.counts
+    if pooled.weights is not None and not pooled.counted:
+        seen = np.bincount(np.concatenate([pooled.ranks(r) for r in groups]))
+    repeated = np.flatnonzero(seen >= _HEAP_SIZE)
+    if len(groups) == 1 or not len(repeated):
+        return []
+    shares = np.maximum(pooled.sizes[:, None] * masses, 1e-300)
+    shares /= shares.sum(axis=0)
+    statistics = np.zeros(len(seen))
+    for r in groups:
+        ranks, observed = pooled.distinct(r)
+        expected = pooled.counts[ranks] * shares[r, holding(bins.edges, ranks)]
+        statistics[ranks] += 2 * observed * (np.log(observed) - np.log(expected))
+    failed = repeated[statistics[repeated] > chdtri(len(groups) - 1, _HEAP_LEVEL / len(repeated))]
+    worst = failed[np.argsort(-statistics[failed], kind="stable")[:_MOST_HEAPS]]
+    return sorted(worst.tolist())

@@ -1,0 +1,88 @@
+"""The law of a pseudo-likelihood ratio under a survey design, after Rao and Scott.
+
+The likelihood takes the rows as independent, and so gives a total sum(w * psi) the covariance
+C = sum(w psi psi'). The design gives it V. The statistic is divided by the mean eigenvalue of
+C^-1 V, which is the design effect, and referred to the F law. That rests on simulation.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from drmlib._core.law import Law
+from drmlib._core.pooled import Quantile
+from drmlib._survey.design import Survey
+from drmlib._survey.influence import Influence, Rows
+
+_KEPT = 2_000_000  # how many values of psi are kept for the next question
+# A design can cancel nearly all of a count's variance, as pairs do. What is left is then too few
+# rows to measure, so it is taken to be at least this many.
+_LEAST_ROWS = 2.0
+
+
+class _Total(NamedTuple):
+    psi: Rows  # centred in each group, and times the root of the weight
+    deviations: np.ndarray
+
+
+class Calibration:
+    """Gives the law for each question that one method is asked."""
+
+    def __init__(self, survey: Survey, influence: Influence) -> None:
+        self._survey, self._influence = survey, influence
+        self._totals: dict[Quantile, _Total] = {}
+
+    def law(self, quantiles: Sequence[Quantile], scales: Sequence[float] | None = None) -> Law:
+        """The law for some quantiles jointly, or else for the sum of each times its scale."""
+        survey, groups = self._survey, {quantile.group for quantile in quantiles}
+        df, totals = survey.df(groups), [self._total(quantile) for quantile in quantiles]
+        mix = np.eye(len(quantiles)) if scales is None else self._slopes(quantiles, scales)
+        deviations = mix @ np.array([total.deviations for total in totals])
+        products = [[_product(a.psi, b.psi) for b in totals] for a in totals]
+        design, alone = deviations @ deviations.T, mix @ np.array(products) @ mix.T
+
+        effects = _eigenvalues(design, alone)
+        if not len(effects):  # the groups are constant, so only the weights can count
+            effects = np.array([survey.pooled.sizes[r] / survey.effective_size(r) for r in groups])
+        elif effects.mean() < 1 and (claimed := self._influence.claimed(quantiles)) is not None:
+            claimed = mix @ claimed @ mix.T  # no design can shrink the prior's part of it
+            effects = _eigenvalues(design + claimed - alone, claimed).clip(effects.min(), None)
+            effects = effects / max(effects.mean(), 1)
+        rows = min(survey.pooled.sizes[q.group] * q.tau * (1 - q.tau) for q in quantiles)
+        effects = np.maximum(effects, min(_LEAST_ROWS / rows, 1) * (effects.mean() < 1))
+        mean = float(effects.mean())
+        spread = float(np.square(effects / mean).mean()) if len(mix) > 1 else 1.0
+        return Law(len(mix), mean, df, spread)
+
+    def _slopes(self, quantiles: Sequence[Quantile], scales: Sequence[float]) -> np.ndarray:
+        sizes = [self._survey.effective_size(quantile.group) for quantile in quantiles]
+        slopes = np.array(list(map(self._influence.slope, quantiles, sizes))) * scales
+        return (slopes / np.abs(slopes).max() if slopes.any() else np.sign(scales))[None]
+
+    def _total(self, quantile: Quantile) -> _Total:
+        if quantile not in self._totals:
+            pooled = self._survey.pooled
+            if len(self._totals) * pooled.size > _KEPT:
+                self._totals.clear()
+            psi = self._influence.rows(quantile)
+            weights = (
+                {r: np.ones(len(psi[r])) for r in psi} if pooled.weights is None else pooled.weights
+            )
+            psi = {r: rows - rows @ weights[r] / len(rows) for r, rows in psi.items()}
+            deviations = self._survey.deviations({r: rows[None] for r, rows in psi.items()})[0]
+            scaled = {r: rows * np.sqrt(weights[r]) for r, rows in psi.items()}
+            self._totals[quantile] = _Total(scaled, deviations)
+        return self._totals[quantile]
+
+
+def _product(first: Rows, second: Rows) -> float:
+    return float(sum(first[group] @ second[group] for group in first.keys() & second.keys()))
+
+
+def _eigenvalues(design: np.ndarray, alone: np.ndarray) -> np.ndarray:
+    """Those of C^-1 V, in the directions in which C is not 0."""
+    variances, axes = np.linalg.eigh(alone)
+    kept = variances > max(1e-10 * variances[-1], 1e-30)
+    whiten = axes[:, kept] / np.sqrt(variances[kept])
+    return np.linalg.eigvalsh(whiten.T @ design @ whiten)
