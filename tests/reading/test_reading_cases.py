@@ -28,6 +28,8 @@ from drmlib._reading.options import option
 from drmlib._util.labels import label_text
 
 REFUSED = None
+# The oldest pyarrow that drmlib allows cannot write this type.
+STRING_VIEW = pa.string_view() if int(pa.__version__.split(".")[0]) >= 21 else pa.large_string()
 
 
 @dataclass
@@ -123,7 +125,7 @@ LABELS = {
         dict.fromkeys([0.25, 0.5, 2, 10], [4.5, 5]),
     ),
     "R's powers of ten": case(lines(["1e-04", "1e-04", 0.5, 0.5], VALUES), in_two(0.0001, 0.5)),
-    "string_view": case(parquet(g=pa.array(list("aabb"), pa.string_view()), v=VALUES), TWO),
+    "string_view": case(parquet(g=pa.array(list("aabb"), STRING_VIEW), v=VALUES), TWO),
     "uuid": case(
         parquet(g=pa.array([one.bytes for one in IDS], pa.uuid()), v=VALUES),
         in_two(str(IDS[0]), str(IDS[2])),
