@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+from test_interface import public_names
 
 import drmlib as drm
 
@@ -40,3 +41,17 @@ def test_each_basis_of_drmdel_can_be_fitted_as_listed():
     data = drm.paper.design(1).draw(1)
     assert [list(drm.fit(data, basis=terms).terms) for terms in listed] == listed
     assert len(listed) == 11
+
+
+def test_every_page_is_in_the_table_of_contents():
+    listed = (ROOT / "docs/index.md").read_text(encoding="utf-8").splitlines()
+    assert {page.stem for page in ROOT.glob("docs/*.md")} - set(listed) == {"index"}
+
+
+def test_every_public_name_is_on_the_api_page():
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"^\.\. auto\w+:: ([\w.]+)", page, re.MULTILINE))
+    # A chapter's functions serve its notebook, which introduces them.
+    names = {name for name, _ in public_names() if not re.match(r"drmlib.course.ch\d", name)}
+    absent = {name for name in names - listed if name.rpartition(".")[0] not in listed}
+    assert absent == {"drmlib.__version__"}
