@@ -56,8 +56,8 @@ class Calibration:
         return Law(len(mix), mean, df, spread)
 
     def _slopes(self, quantiles: Sequence[Quantile], scales: Sequence[float]) -> np.ndarray:
-        sizes = [self._survey.effective_size(quantile.group) for quantile in quantiles]
-        slopes = np.array(list(map(self._influence.slope, quantiles, sizes))) * scales
+        errors = [np.linalg.norm(self._total(quantile).deviations) for quantile in quantiles]
+        slopes = np.array(list(map(self._influence.slope, quantiles, errors))) * scales
         return (slopes / np.abs(slopes).max() if slopes.any() else np.sign(scales))[None]
 
     def _total(self, quantile: Quantile) -> _Total:

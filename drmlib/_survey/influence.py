@@ -3,7 +3,6 @@
 To first order the error of that estimate is a total sum(w * psi), and these classes supply psi.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -36,10 +35,10 @@ class Influence(ABC):
         """The covariance that the likelihood claims, if a prior adds to that of the rows."""
         return None
 
-    def slope(self, quantile: Quantile, size: float) -> float:
-        """How far xi moves for a unit of G_r, across its interval (Woodruff 1952)."""
+    def slope(self, quantile: Quantile, error: float) -> float:
+        """How far xi moves for a unit of G_r, across two standard errors of G_r (Woodruff 1952)."""
         (values, below), tau = self.curve(quantile.group), quantile.tau
-        reach = 2 * math.sqrt(tau * (1 - tau) / size)
+        reach = 2 * error
         low, middle, high = below[1:].searchsorted([tau - reach, tau, tau + reach])
         low, high = max(min(low, middle - 1), 0), min(max(high, middle + 1), len(values) - 1)
         mass = (below[high] + below[high + 1] - below[low] - below[low + 1]) / 2
