@@ -15,7 +15,15 @@ from drmlib._api.procedures import Asymptotic, Exact
 from drmlib._api.results import Comparison, Description, HypothesisTest, Interval, Name, Region
 from drmlib._baselines.nonparametric import Nonparametric
 from drmlib._baselines.rank import Rank
-from drmlib._core.method import ALTERNATIVES, CONTRASTS, DIFFERENCE, METHODS, PAPER_METHODS, RATIO
+from drmlib._core.method import (
+    ALTERNATIVES,
+    CONTRASTS,
+    DESIGN_METHODS,
+    DIFFERENCE,
+    METHODS,
+    PAPER_METHODS,
+    RATIO,
+)
 from drmlib._core.pooled import Quantile
 from drmlib._errors import InputError
 from drmlib._survey.calibration import Calibration
@@ -23,8 +31,6 @@ from drmlib._survey.influence import Influence, RankInfluence
 from drmlib._util.display import Shown
 from drmlib._util.labels import listing
 from drmlib._util.limits import MAX_OBSERVATIONS
-
-_UNDER_A_DESIGN = ("elrt", "rank")
 
 
 class Samples(Shown):
@@ -344,7 +350,7 @@ class Samples(Shown):
         """
         levels, level = check.probabilities(taus, "tau"), check.confidence_level(confidence_level)
         if method is None:
-            usual = _UNDER_A_DESIGN if self._intake.survey else PAPER_METHODS
+            usual = DESIGN_METHODS if self._intake.survey else PAPER_METHODS
             method = [name for name in usual if name in self._methods]
         answers = [self._answers(name, alternative) for name in check.several(method, "method")]
         return tables.of_intervals(answers, levels, level)
@@ -406,7 +412,7 @@ class Samples(Shown):
                 f"method={method!r} needs a model. Use drmlib.fit, or else method='rank' or "
                 "method='nonparametric'."
             )
-        if method not in _UNDER_A_DESIGN:
+        if method not in DESIGN_METHODS:
             self._refuse_design(
                 f"method={method!r}", "Use method='elrt' on a fit, or method='rank'."
             )

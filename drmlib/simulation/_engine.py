@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from drmlib._api import checks as check
-from drmlib._core.method import CONTRASTS, METHODS, PAPER_METHODS
+from drmlib._core.method import ALTERNATIVES, CONTRASTS, DESIGN_METHODS, METHODS, PAPER_METHODS
 from drmlib._errors import InputError, warn
 from drmlib._util.progress import progress_bar
 from drmlib.simulation._design import Design, target_name
 from drmlib.simulation._trial import COLUMNS, Question, Trial
 
 _BATCH = 20  # runs sent to a worker at once
-_MEASURES = {1: "length", 2: "area"}  # of a confidence set, by its dimension
+_DEFAULT_METHODS = tuple(PAPER_METHODS)
 
 
 def simulate(design: Design, **options: Any) -> pd.DataFrame:
@@ -47,8 +47,9 @@ def run(
     design: Design,
     *,
     reps: int = 1000,
-    methods: str | Sequence[str] = tuple(PAPER_METHODS),
+    methods: str | Sequence[str] = _DEFAULT_METHODS,
     confidence_level: float | Sequence[float] = 0.95,
+    alternative: str = "two-sided",
     nulls: Mapping[Any, Any] | None = None,
     measure_size: bool = True,
     ignore_sampling: bool = False,
@@ -61,8 +62,10 @@ def run(
     Args:
         design: What to draw and which quantiles to study.
         reps: The number of runs.
-        methods: One or more of "elrt", "wald" and "nonparametric".
+        methods: One or more of "elrt", "wald", "nonparametric" and "rank". The default is the
+            first three. With `sampling` it is "elrt" and "rank", which alone can allow for that.
         confidence_level: One level or several. Each test has level 1 minus this.
+        alternative: "two-sided", or "greater" for lower limits, or "less" for upper limits.
         nulls: For power, false null hypotheses to test besides the true one: a dict from a name
             to the null values (one for each quantile, or one for a difference or ratio).
         measure_size: Whether to find lengths and areas. Tests alone are much quicker.
@@ -75,22 +78,26 @@ def run(
 
     Returns:
         A row for each run, method, target and level, with the `statistic` and its `df`, whether
-        the test would `reject`, the `size` of the confidence set (its `measure` is "length" or
-        "area"), and the `error` if the method failed. An interrupted study warns, and returns
-        the runs that it finished.
+        the test would `reject`, the `size` of the confidence set (its `measure` is "length",
+        "area", or for a one-sided limit its "margin" from the estimate), and the `error` if the
+        method failed. An interrupted study warns, and returns the runs that it finished.
     """
     if not isinstance(design, Design):
         raise InputError(f"A study needs a drmlib.Design, not a {type(design).__name__}.")
     reps = check.count(reps, "reps")
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
-    names = [check.choice(name, "method", METHODS) for name in check.several(methods, "methods")]
+    check.choice(alternative, "alternative", ALTERNATIVES)
     trial = Trial(
         design,
-        list(_questions(design, nulls, bool(measure_size))),
-        list(dict.fromkeys(names)),
-        check.probabilities(confidence_level, "confidence_level"),
+        list(_questions(design, nulls, bool(measure_size), alternative)),
+        _methods(design, methods, bool(ignore_sampling)),
+        [
+            check.confidence_level(level)
+            for level in check.probabilities(confidence_level, "confidence_level")
+        ],
         int(check.generator(rng).integers(2**63)),
+        alternative,
         bool(ignore_sampling),
     )
     batches = [range(start, min(start + _BATCH, reps)) for start in range(0, reps, _BATCH)]
@@ -123,14 +130,14 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     """Average the rows of `run`, with Monte Carlo standard errors.
 
     A failed run counts against the method: it neither covers nor rejects. Lengths and areas are
-    means over the runs that did not fail.
+    means over the runs that did not fail, so one unbounded set makes them infinite.
 
     Args:
         runs: The result of `run`, or some of its rows.
 
     Returns:
         A table with the columns method, target, confidence_level, measure ("coverage", "length",
-        "area" or "power"), estimate, mc_se, runs and failed.
+        "area", "margin" or "power"), estimate, mc_se, runs and failed.
     """
     rows = []
     for key, part in runs.groupby(["method", "target", "confidence_level"], sort=False):
@@ -142,19 +149,39 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
         error = np.sqrt(inside * (1 - inside) / len(part))
         rows.append((*key, "coverage" if is_true else "power", rate, error, *counts))
         if measure:
-            rows.append((*key, measure, part["size"].mean(), part["size"].sem(), *counts))
+            mean = part["size"].mean()
+            rows.append(
+                (*key, measure, mean, part["size"].sem() if np.isfinite(mean) else np.nan, *counts)
+            )
     columns = "method target confidence_level measure estimate mc_se runs failed"
     summary = pd.DataFrame(rows, columns=columns.split())
     summary.attrs = dict(runs.attrs)
     return summary
 
 
+def _methods(design: Design, methods: str | Sequence[str], ignore_sampling: bool) -> list[str]:
+    if design.sampling is not None and methods is _DEFAULT_METHODS:
+        methods = DESIGN_METHODS
+    names = [check.choice(name, "method", METHODS) for name in check.several(methods, "methods")]
+    unable = [name for name in names if name not in DESIGN_METHODS]
+    if design.sampling is not None and unable and not ignore_sampling:
+        raise InputError(
+            f"The method {unable[0]!r} cannot allow for the design's sampling. Use 'elrt' or "
+            "'rank', or pass ignore_sampling=True."
+        )
+    return list(dict.fromkeys(names))
+
+
 def _questions(
-    design: Design, nulls: Mapping[Any, Any] | None, measure_size: bool
+    design: Design, nulls: Mapping[Any, Any] | None, measure_size: bool, alternative: str
 ) -> Iterator[Question]:
     quantiles, truth = check.quantiles(design.quantiles, list(design.populations)), design.truth
     if design.target in CONTRASTS:
         truth = (CONTRASTS[design.target].of(*truth),)
+    count = len(truth) if design.target == "joint" else 1
+    if count > 1 and alternative != "two-sided":
+        raise InputError("A joint test has no sides. Leave out alternative=, or use target='each'.")
+    sizes = {1: "length" if alternative == "two-sided" else "margin", 2: "area"}
     if nulls is not None and not isinstance(nulls, Mapping):
         raise InputError("nulls must be a dict from a name to null values, such as {'up': [1, 2]}.")
     hypotheses: list[tuple[str | None, Sequence[float]]] = [(None, truth)]
@@ -169,13 +196,12 @@ def _questions(
 
     for name, null in hypotheses:
         is_true = name is None
+        measure = sizes.get(count, "") if is_true and measure_size else ""
         if design.target == "each":
             for label, quantile, value in zip(design.quantiles, quantiles, null, strict=True):
                 target = target_name(label) + ("" if is_true else f" {name}")
-                measure = "length" if is_true and measure_size else ""
                 yield Question(target, (quantile,), (value,), is_true, measure)
         else:
-            measure = _MEASURES.get(len(null), "") if is_true and measure_size else ""
             target = design.target if name is None else name
             yield Question(target, tuple(quantiles), tuple(null), is_true, measure)
 

@@ -66,8 +66,6 @@ class Sampling:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        if correlation and not (self._has_clusters or self.strata):
-            raise InputError("correlation= needs rows that share it. Give cluster_size= or panel=.")
 
     @property
     def _has_clusters(self) -> bool:
@@ -131,7 +129,7 @@ class Sampling:
             parts.append("a panel")
         if self.strata:
             parts.append(f"strata sampled {' : '.join(f'{share:g}' for share in self.strata)}")
-        if self.correlation:
+        if self.correlation and parts:
             parts.append(f"correlation {self.correlation:g}")
         if self.selection != 1:
             parts.append(f"the highest {self.selection:g} times as likely as the lowest")

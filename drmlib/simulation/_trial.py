@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Question(NamedTuple):
     quantiles: tuple[Quantile, ...]
     null: tuple[float, ...]  # one value for each quantile, or one for their contrast
     is_true: bool
-    measure: str  # "length", "area", or "" for no size
+    measure: str  # "length", "area", "margin", or "" for no size
 
 
 COLUMNS = "run method target confidence_level null_is_true statistic df reject measure size error"
@@ -37,6 +37,7 @@ class Trial:
     methods: Sequence[str]
     levels: Sequence[float]
     entropy: int
+    alternative: str
     ignore_sampling: bool
 
     def rows(self, run: int) -> Iterator[tuple[object, ...]]:
@@ -60,19 +61,22 @@ class Trial:
 
     def _analyse(self, data: object) -> tuple[dict[str, Asymptotic], str]:
         """The methods that can be applied to the data, and why the others cannot."""
-        unfitted = ""
-        ignored = dict.fromkeys(
-            ("weight", "cluster", "strata"), False if self.ignore_sampling else None
-        )
+        ignored: dict[str, Any] = {}
+        if self.ignore_sampling:
+            ignored = {"weight": False, "cluster": False, "strata": False}
+        samples, unfitted = None, ""
         if set(self.methods) - {"nonparametric", "rank"}:
             try:
-                return Fit(data, basis=self.design.basis, **ignored)._methods, ""
+                samples = Fit(data, basis=self.design.basis, **ignored)
             except (InputError, ConvergenceError) as error:
                 unfitted = str(error)
         try:
-            return Samples(data, **ignored)._methods, unfitted
+            samples = samples or Samples(data, **ignored)
         except InputError as error:
             return {}, str(error)
+        if len(samples.groups) < len(self.design.populations):
+            return {}, "The clusters that were drawn hold no row of some group."
+        return samples._methods, unfitted
 
     def _answer(
         self, method: Asymptotic, question: Question, alphas: Sequence[float]
@@ -86,8 +90,8 @@ class Trial:
         contrast = CONTRASTS.get(self.design.target)
         if contrast:
             first, second = question.quantiles
-            return method.contrast_test(first, second, contrast, question.null[0])
-        return method.test(question.quantiles, question.null)
+            return method.contrast_test(first, second, contrast, question.null[0], self.alternative)
+        return method.test(question.quantiles, question.null, self.alternative)
 
     def _size(self, method: Asymptotic, question: Question, alpha: float) -> float:
         if not question.measure:
@@ -97,7 +101,12 @@ class Trial:
             return method.region(first, second, alpha).area
         contrast = CONTRASTS.get(self.design.target)
         if contrast:
-            bounds = method.contrast_interval(first, second, contrast, alpha)
+            bounds = method.contrast_interval(first, second, contrast, alpha, self.alternative)
         else:
-            bounds = method.interval(first, alpha)
-        return bounds.high - bounds.low
+            bounds = method.interval(first, alpha, self.alternative)
+        if question.measure == "length":
+            return bounds.high - bounds.low
+        estimate = method.estimate(first)
+        if contrast:
+            estimate = contrast.of(estimate, method.estimate(second))
+        return estimate - bounds.low if self.alternative == "greater" else bounds.high - estimate

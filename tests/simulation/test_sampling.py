@@ -93,12 +93,21 @@ def test_ignoring_the_sampling_analyses_the_same_rows_as_independent(monkeypatch
     assert_frame_equal(ignored, run(study.replace(sampling=None), reps=1, methods="elrt"))
 
 
+def test_a_run_that_draws_no_row_of_a_group_fails_and_is_not_given_to_another():
+    populations = {"rare": [1.0, 2, 3], "common": np.arange(40.0)}
+    labels = {"rare": [0, 0, 0], "common": np.arange(40) // 2}
+    with pytest.warns(drm.DrmWarning, match="no row of some group"):
+        run(
+            design(WholeClusters(labels, panel=True), 3, populations), reps=9, methods="rank", rng=1
+        )
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: Sampling(cluster_size=0), "cluster_size"),
         (lambda: Sampling(5, 1.5), "between 0 and 1"),
-        (lambda: Sampling(correlation=0.3), "needs rows that share it"),
+        (lambda: run(design(Sampling(5)), methods="wald"), "'wald' cannot allow"),
         (lambda: Sampling(strata=3), "two or more strata"),
         (lambda: Sampling(strata=[1, 0]), "must be positive"),
         (lambda: Sampling(selection=0), "selection must be positive"),

@@ -42,6 +42,47 @@ def test_a_run_records_what_the_public_calls_give(target, monkeypatch):
         assert (row.statistic, row.size, row.reject) == (test.statistic, size, test.pvalue < 0.1)
 
 
+@pytest.mark.parametrize("target", ["each", "difference"])
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+@pytest.mark.parametrize("sampling", [None, drm.simulation.Sampling(4, 0.3, selection=3)])
+def test_smooth_and_rank_runs_cover_when_the_public_limits_do(
+    target, alternative, sampling, monkeypatch
+):
+    design = DESIGN.replace(target=target, basis="smooth", sampling=sampling, sizes=80)
+    data, (x, y) = design.draw(0), design.truth
+    monkeypatch.setattr(drm.Design, "draw", lambda *_: data)
+    fit, truth = drm.fit(data, basis="smooth"), x if target == "each" else x - y
+    options = {"methods": ["elrt", "rank"], "confidence_level": [0.55, 0.7, 0.9]}
+    runs = run(design, reps=1, alternative=alternative, **options)
+    for row in runs.drop_duplicates(["method", "confidence_level"]).itertuples():
+        ask = fit.interval if target == "each" else fit.difference
+        result = ask(
+            *((0, 0.5) if target == "each" else design.quantiles),
+            method=row.method,
+            confidence_level=row.confidence_level,
+            alternative=alternative,
+        )
+        ends = [end if np.isfinite(end) else result.estimate for end in (result.low, result.high)]
+        assert row.size == pytest.approx(ends[1] - ends[0])
+        assert row.measure == ("length" if alternative == "two-sided" else "margin")
+        assert row.reject != (result.low <= truth <= result.high)
+
+
+def test_a_lower_limit_by_ranks_covers_as_the_binomial_law_says():
+    design = drm.Design([stats.weibull_min(5)], 80, [(0, 0.05)])
+    options = {"methods": "rank", "confidence_level": 0.75, "measure_size": False}
+    found = drm.simulate(design, reps=1000, alternative="greater", rng=1, **options).iloc[0]
+    chances = stats.binom.sf(np.arange(80), 80, 0.05)  # that each order statistic is low enough
+    assert found["estimate"] == pytest.approx(
+        chances[chances >= 0.75].min(), abs=3 * found["mc_se"]
+    )
+
+
+def test_an_unbounded_interval_makes_the_mean_length_infinite():
+    design = drm.Design([stats.norm()], 20, [(0, 0.05)])
+    assert drm.simulate(design, reps=5, methods="rank")["estimate"].iloc[1] == np.inf
+
+
 def test_power_grows_with_the_distance_of_the_null():
     nulls = {shift: np.add(DESIGN.truth, shift) for shift in (0, 0.5, 2)}
     found = drm.simulate(DESIGN, reps=100, methods="elrt", nulls=nulls, measure_size=False, rng=1)
@@ -131,6 +172,8 @@ def test_a_progress_bar_is_shown_on_request(capsys):
         (lambda: run(DESIGN, n_jobs=0), "n_jobs"),
         (lambda: run(DESIGN, confidence_level=95), "0.95"),
         (lambda: run(DESIGN, nulls={"up": [1]}), "1 values, not 2"),
+        (lambda: run(DESIGN, alternative="less"), "joint test has no sides"),
+        (lambda: run(DESIGN, alternative="lower"), "alternative must be"),
         (lambda: run({}), "drmlib.Design"),
     ],
 )
