@@ -12,7 +12,6 @@ from examples import skewed
 from numpy.testing import assert_allclose, assert_array_equal
 
 import drmlib as drm
-from drmlib._api import checks
 
 pl, pa = pytest.importorskip("polars"), pytest.importorskip("pyarrow")
 
@@ -278,6 +277,16 @@ def test_short_arrays_that_may_be_rows_get_a_warning():
 
 
 def test_a_confidence_level_that_looks_like_alpha_gets_a_warning():
-    with pytest.warns(drm.DrmWarning, match=r"looks like alpha.*confidence_level=0\.95\."):
-        assert checks.confidence_level(0.05) == 0.05
-    assert checks.confidence_level(0.5) == 0.5
+    fit, medians = drm.fit([A, B], basis="gamma"), [(0, 0.5), (1, 0.5)]
+    for call, arguments in [
+        (fit.interval, medians[0]),
+        (fit.region, medians),
+        (fit.difference, medians),
+        (fit.ratio, medians),
+        (fit.compare, [0.5]),
+        (fit.quantile_table, [0.5]),
+    ]:
+        with pytest.warns(drm.DrmWarning, match=r"looks like alpha.*confidence_level=0\.95\."):
+            call(*arguments, confidence_level=0.05, method="elrt")
+        call(*arguments, confidence_level=0.5, method="elrt")
+    assert fit.compare(confidence_level=0.5).attrs["confidence_level"] == 0.5
