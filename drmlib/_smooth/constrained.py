@@ -25,6 +25,8 @@ from drmlib._util.progress import pulse
 _TOLERANCE = 1e-8
 _SLOW = 0.1  # if a step leaves more than this share of that distance, factorise again
 _MAX_STEPS = 200
+_REACH = 3.0  # the most that a step may change a parameter
+_LEFT = (1 - 0.5 ** np.arange(16)).tolist()
 
 
 class _State(NamedTuple):
@@ -81,17 +83,23 @@ class Problem:
             moves = invert(slopes)
             products = slopes[:, 1:].T @ moves
             covariance = products[:, 1:]
-            multipliers = _multipliers(covariance, products[:, 0] + state.excess, multipliers > 0)
-            mixture = np.append(1, -multipliers)
-            step = moves @ mixture
+            for left in _LEFT:  # of each violation, so that the step stays where it can be trusted
+                allowed = left * np.maximum(state.excess, 0)
+                wanted = products[:, 0] + state.excess - allowed
+                multipliers = _multipliers(covariance, wanted, multipliers > 0)
+                mixture = np.append(1, -multipliers)
+                step = moves @ mixture
+                if (length := np.abs(step).max()) <= _REACH:
+                    break
             distance = step @ (slopes @ mixture)
-            if distance < _TOLERANCE + self.data.rounding**2:
+            if not left and distance < _TOLERANCE + self.data.rounding**2:
                 value = state.point.value + state.point.gradient @ step - distance / 2
                 statistic = max(2 * (self._model.maximum.value - value), 0.0)
                 last = self.data.at(state.point.parameters + step)
                 return self._solution(last, statistic, multipliers, covariance)
-            state, whole = self._line_search(state, step, multipliers, covariance)
-            if not whole or distance > _SLOW * previous:
+            step *= _REACH / max(length, _REACH)
+            state, whole = self._line_search(state, step, multipliers, covariance, allowed)
+            if left or not whole or distance > _SLOW * previous:
                 curvature = self._factorise(state, multipliers)
                 if curvature is None:
                     return None
@@ -146,13 +154,19 @@ class Problem:
         return None
 
     def _line_search(
-        self, state: _State, step: np.ndarray, multipliers: np.ndarray, covariance: np.ndarray
+        self,
+        state: _State,
+        step: np.ndarray,
+        multipliers: np.ndarray,
+        covariance: np.ndarray,
+        allowed: np.ndarray,
     ) -> tuple[_State, bool]:
         """Move so that the augmented Lagrangian rises, and say whether by the whole step."""
         stiffness = (multipliers > 0) / covariance.diagonal() / 2
 
         def merit(at: _State) -> float:
-            return at.point.value - (multipliers + stiffness * at.excess) @ at.excess
+            excess = at.excess - allowed
+            return at.point.value - (multipliers + stiffness * excess) @ excess
 
         floor = merit(state) - self.data.rounding
         for halvings in range(40):

@@ -17,9 +17,8 @@ from drmlib._core.method import Contrast, Statistic
 from drmlib._errors import ConvergenceError
 from drmlib._smooth.surface import Surface
 
-# A test reports a lower bound once that is above _DECISIVE (p < 1e-22) and it has run out of
-# _PATIENCE solves.
-_DECISIVE, _PATIENCE = 100.0, 12
+# After so many solves, a test is content to show that R_n exceeds the bound beside that number.
+_DECISIVE = ((8, 100.0), (24, 30.0))  # p < 1e-22 and p < 1e-7
 _PROBES = 256  # cells of a line that are judged at once
 _WINDOW = 48  # cells each way that a solve on a region's edge may settle
 
@@ -119,10 +118,8 @@ def least(surface: Surface, x: np.ndarray, y: np.ndarray) -> Statistic:
     best, exact, floor = math.inf, True, math.inf
     while len(x):
         low, guess, _ = surface.judge(x, y)
-        enough = best - 1e-7
-        if surface.solves >= _PATIENCE and best > _DECISIVE:
-            enough = _DECISIVE
-            floor = min(floor, low[low >= enough].min(initial=math.inf))
+        enough = min([best - 1e-7, *(b for solves, b in _DECISIVE if surface.solves >= solves)])
+        floor = min(floor, low[low >= enough].min(initial=math.inf))
         x, y, guess = (part[low < enough] for part in (x, y, guess))
         if not len(x):
             break

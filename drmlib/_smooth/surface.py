@@ -19,9 +19,9 @@ from drmlib._core.lattice import Axis, contradict
 from drmlib._smooth.constrained import Problem, Solution, solve
 from drmlib._smooth.model import SmoothModel
 
-_CAUTION = 2.0  # the margin, in units of the second-order term times the relative change in mass
+_CAUTION = 3.0  # the margin, in units of the second-order term times the relative change in mass
 _AUDIT = 0.5  # an error above this share of the margin doubles the caution
-_TRUSTED = 4.0  # no prediction counts once the margin is this many times the second-order term
+_TRUSTED = 1.5  # no prediction counts once the margin is this many times the second-order term
 _PRECISION = 1e-4  # of a solved cell's slope, in standard errors
 
 
@@ -43,7 +43,8 @@ class _Anchor:
         counts = np.maximum(np.diff(self.positions), 1e-300)
         self.misses: list[np.ndarray] = []  # c at each edge, for each claim
         bend, scales, offsets = 0.0, [], []
-        for side, push in zip(solution.sides, solution.multipliers.tolist(), strict=True):
+        shifts = np.abs(solution.covariance @ solution.multipliers)  # of the logits, from the fit
+        for side, push, shift in zip(solution.sides, solution.multipliers, shifts, strict=True):
             masses, variance = fitted.table[side.group], side.tau * (1 - side.tau)
             split = int(fitted.edges.searchsorted(side.cut))
             passing = masses / variance
@@ -62,7 +63,7 @@ class _Anchor:
             if push > 0:
                 close = cumulative.searchsorted([side.tau - room / 2, side.tau + room / 2])
                 moved = abs(model.cumulative(side.group)[side.cut] - side.tau) / room
-                bend += max(moved, np.abs(change[close[0] : close[1] + 1]).max())
+                bend += max(moved, shift, np.abs(change[close[0] : close[1] + 1]).max())
 
         spare = [0.0] * (2 - len(scales))  # a lone claim gets a second that never binds
         first, second = solution.covariance[0, 0], solution.covariance[-1, -1]
