@@ -49,9 +49,9 @@ def read_samples(
     strip: Iterable[str] | str | None = None,
     fill_down: bool = False,
     catalog: Source | None = None,
-    count: str | None = None,
+    count: str | Literal[False] | None = None,
     expand: bool = True,
-    weight: str | None = None,
+    weight: str | Literal[False] | None = None,
     cluster: str | None = None,
     strata: str | None = None,
     replicates: Iterable[str] | str | None = None,
@@ -80,10 +80,11 @@ def read_samples(
         strip: Marks to take off either end of a value, such as the flag in "20500 e".
         fill_down: Give a row with an empty label the label above it.
         catalog: The .sas7bcat file that holds a SAS file's value labels.
-        count: The column that says how many times each row was observed.
+        count: The column that says how many times each row was observed. False says that no
+            column does, whatever it looks like.
         expand: With `count`, give a row for each observation. False keeps the counts as a
             column, however large they are.
-        weight: The column of sampling weights.
+        weight: The column of sampling weights, or False to say that there is none.
         cluster: The column that says which cluster a row was sampled in.
         strata: The column that says which stratum a row was sampled in.
         replicates: The columns of replicate weights: a list, or the start of their names.
@@ -109,12 +110,14 @@ def read_samples(
     from drmlib._reading.samples import tidy  # So that importing drmlib stays quick.
 
     several = isinstance(group, Iterable) and not isinstance(group, str)
+    roles = {"count": count, "weight": weight}
     options = Options(
         value=_text(value),
         groups=() if group is None else as_texts(group) if several else (str(group),),
         wide=wide or columns is not None,
         columns=None if columns is None else as_texts(columns),
         count=_text(count),
+        declined=tuple(role for role in roles if roles[role] is False),
         expand=expand,
         weight=_text(weight),
         cluster=_text(cluster),
@@ -171,7 +174,7 @@ def list_columns(
 
 
 def _text(name: object) -> str | None:
-    return None if name is None else str(name)
+    return None if name is None or name is False else str(name)
 
 
 @contextmanager

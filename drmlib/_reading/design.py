@@ -87,9 +87,7 @@ def read(table: Table, roles: Roles, entries: Entries, options: Options) -> Samp
             column = _labels(table, index, positions, options)
             refuse(role, index, observed & (column.codes < 0), "is missing")
             in_design &= column.codes >= 0
-            columns.append(
-                (role, index, options.design[role], column.categories.take(column.codes))
-            )
+            columns.append((role, index, options.design[role], column))
     given = options.replicates
     names = given if isinstance(given, tuple) else [table.names[i] for i in roles.replicates]
     for index, name in zip(roles.replicates, names, strict=True):
@@ -140,14 +138,14 @@ def overlooked(table: Table, roles: Roles, entries: Entries, options: Options) -
     """Point out a column of counts or of survey weights that has not been given as one."""
     unused = [i for i, name in enumerate(table.names) if name and i not in roles.used]
     caveats = []
-    if options.weight is None:
+    if options.weight is None and "weight" not in options.declined:
         weights = [table.names[i] for i in unused if looks_like_weight(table.names[i], table.names)]
         caveats += [
             f"Column {name!r} looks like a survey weight, and was not used. If it is one, pass "
             f"{option('weight', name)}: without it the results describe only the sample."
             for name in weights[:1]
         ]
-    if options.count is None:
+    if options.count is None and "count" not in options.declined:
         # In a wide file, the counts would have been taken for a group.
         taken = [] if roles.groups or options.columns or len(roles.values) == 1 else roles.values
         named = [i for i in unused if looks_like_count(table.names[i], alone=len(unused) == 1)]

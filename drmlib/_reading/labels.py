@@ -7,8 +7,10 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from drmlib._reading.notation import MISSING, SPREADSHEET_ERROR
+from drmlib._reading.source import MAX_BYTES
 from drmlib._reading.text import LETTER, Indices, Mask, Text
 from drmlib._util.labels import natural_order
 
@@ -88,6 +90,12 @@ def in_order(labels: list[Label]) -> list[Label]:
     if orders and all(order == orders[0] for order in orders):
         return orders[0]
     return natural_order(labels)
+
+
+def written_out(column: pd.Categorical) -> Any:
+    """A label in each row, unless long labels in many rows would fill the memory."""
+    longest = max((len(str(label)) for label in column.categories), default=0)
+    return column if longest * len(column) > MAX_BYTES else column.categories.take(column.codes)
 
 
 def near_twins(labels: Sequence[Label]) -> list[Label]:

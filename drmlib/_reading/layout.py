@@ -13,6 +13,7 @@ from drmlib._reading.labels import YEAR, clean
 from drmlib._reading.notation import MISSING, SPREADSHEET_ERROR, looks_measured, looks_numeric
 from drmlib._reading.options import Options, name_key, option
 from drmlib._reading.rows import SUMMARY_HEADING
+from drmlib._reading.source import MAX_CELLS, check_size
 from drmlib._reading.text import Floats
 from drmlib._util.labels import listing
 from drmlib._util.limits import MAX_GROUPS
@@ -96,7 +97,9 @@ def assign_roles(table: Table, options: Options) -> Roles:
             f"{listing(named, 30)}. To read all rows as one sample, pass "
             f"{option('columns', [str(options.value)])}."
         )
-    if (len(set(values)) or len(named) - len(apart)) > MAX_GROUPS:
+    width = len(set(values)) or len(named) - len(apart)
+    check_size(len(table.rows) * (width + len(groups) + len(apart)), MAX_CELLS, "cells")
+    if width > MAX_GROUPS:
         _ask(table, options, f"There are too many columns: drmlib takes up to {MAX_GROUPS} groups")
     values = list(dict.fromkeys(values)) or _wide_columns(table, options, apart)
 

@@ -55,6 +55,7 @@ class Options:
     wide: bool = False
     columns: tuple[str, ...] | None = None
     count: str | None = None
+    declined: tuple[str, ...] = ()  # count and weight, if they were given as False
     expand: bool = True
     weight: str | None = None
     cluster: str | None = None

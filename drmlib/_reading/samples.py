@@ -139,7 +139,12 @@ def _frame(
         names["count"], columns[options.count] = options.count, sampling.counts[order].clip(1)
     for role, index, name, column in sampling.columns:
         if index not in spelled:  # The strata may be the groups.
-            spelled[index], columns[name] = name, column.take(order)
+            column = column.take(order)
+            is_labels = isinstance(column, pd.Categorical)
+            spelled[index], columns[name] = (
+                name,
+                labels.written_out(column) if is_labels else column,
+            )
         names[role] = [*(names[role] or []), name] if role == "replicates" else spelled[index]
     if len(columns) < 1 + len(groups) + len(spelled) - len(roles.groups) + bool(names["count"]):
         raise InputError(
@@ -187,10 +192,10 @@ def _rank(table: Table, column: observations.Labels, observed: Mask) -> tuple[In
 
 
 def _label_column(ranks: Indices, groups: list[Label]) -> Any:
-    """A categorical only where the groups' order is not their natural one, or a row has none."""
-    if groups == natural_order(groups) and ranks.min() >= 0:
-        return pd.Index(groups).take(ranks)
-    return pd.Categorical.from_codes(ranks, pd.Index(groups), ordered=True)
+    """A categorical where the groups' order is not their natural one, or a row has none."""
+    column = pd.Categorical.from_codes(ranks, pd.Index(groups), ordered=True)
+    is_plain = groups == natural_order(groups) and ranks.min() >= 0
+    return labels.written_out(column) if is_plain else column
 
 
 def _label_caveats(table: Table, groups: list[Label]) -> list[str]:

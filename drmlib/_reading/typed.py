@@ -48,7 +48,7 @@ def _reading(file: File) -> Iterator[None]:
             remedy = (
                 f"Name its encoding, as in {option('encoding', 'cp1252')}, unless it is damaged."
             )
-        elif re.search(r"(?i)not ?(implemented|supported)", f"{error!r}"):
+        elif re.search(r"(?i)not ?(yet )?(implemented|supported)", f"{error!r}"):
             remedy = "Unless it is damaged, save it with columns of plain numbers and text."
         elif re.search(r"(?i)memory|alloc", f"{error!r}"):
             remedy = "It is damaged, or too large for the memory that is free."
@@ -84,6 +84,8 @@ def _as_labels(series: pd.Series) -> Cells:
 def _as_values(series: pd.Series) -> Cells:
     """Keep numbers as they are. Their text need only show what kind of thing they are."""
     if isinstance(series.dtype, pd.CategoricalDtype):
+        if series.cat.categories.dtype.kind == "O":
+            return _as_labels(series)
         series = pd.Series(np.asarray(series))
     stand_in = "0"
     if series.dtype.kind == "m":
@@ -151,9 +153,6 @@ def read_parquet(file: File, options: Options) -> Table:
     with _reading(file):
         about = pq.read_metadata(pa.BufferReader(file.data))
         fields = about.schema.to_arrow_schema()
-        # Kept as a dictionary, a long label that is repeated in every row is stored once.
-        words = [field.name for field in fields if "string" in str(field.type).partition("<")[0]]
-        parquet = pq.ParquetFile(pa.BufferReader(file.data), read_dictionary=words)
         names = ["" if name.startswith("__index_level_") else name.strip() for name in fields.names]
 
     @cache
@@ -162,9 +161,19 @@ def read_parquet(file: File, options: Options) -> Table:
         if pa.types.is_nested(fields.types[index]):
             raise InputError(f"Column {name!r} holds lists or records. Choose another.")
         parts = (about.row_group(i) for i in range(about.num_row_groups))
-        chunks = (part.column(j) for part in parts for j in range(part.num_columns))
-        size = sum(c.total_uncompressed_size for c in chunks if c.path_in_schema == name)
+        every = (part.column(j) for part in parts for j in range(part.num_columns))
+        chunks = [chunk for chunk in every if chunk.path_in_schema == name]
+        size = sum(chunk.total_uncompressed_size for chunk in chunks)
         check_size(size, MAX_BYTES, "bytes in a column once unpacked")
+        # Kept as a dictionary, a long label that is repeated in every row is stored once.
+        is_text = re.fullmatch(r"(large_)?(string|binary)(_view)?", str(fields.types[index]))
+        has_deltas = any("DELTA" in str(chunk.encodings) for chunk in chunks)
+        parquet = pq.ParquetFile(
+            pa.BufferReader(file.data),
+            metadata=about,
+            read_dictionary=[name] if is_text and not has_deltas else None,
+            page_checksum_verification=True,
+        )
         array = parquet.read([name], use_pandas_metadata=False).column(0)
         if len(array) != about.num_rows:
             raise ValueError("a column has the wrong number of rows")
@@ -184,6 +193,8 @@ def read_stata(file: File, options: Options) -> Table:
         return pd.read_stata(io.BytesIO(file.data), **settings)
 
     with _reading(file):
+        if file.data.startswith(b"<") and b"</stata_dta>" not in file.data[-4096:]:
+            raise ValueError("its end is missing")
         frame = read()
         with pd.read_stata(io.BytesIO(file.data), iterator=True) as reader:
             words = [word for named in reader.value_labels().values() for word in named.values()]

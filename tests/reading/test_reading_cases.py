@@ -126,6 +126,10 @@ LABELS = {
     ),
     "R's powers of ten": case(lines(["1e-04", "1e-04", 0.5, 0.5], VALUES), in_two(0.0001, 0.5)),
     "string_view": case(parquet(g=pa.array(list("aabb"), STRING_VIEW), v=VALUES), TWO),
+    "delta-encoded text": case(
+        saved(FRAME.to_parquet, use_dictionary=False, column_encoding={"g": "DELTA_BYTE_ARRAY"}),
+        TWO,
+    ),
     "uuid": case(
         parquet(g=pa.array([one.bytes for one in IDS], pa.uuid()), v=VALUES),
         in_two(str(IDS[0]), str(IDS[2])),
@@ -290,6 +294,7 @@ FORMATS = {
         {"a": VALUES[:3]},
         r"'missing value' \(row 4\)",
     ),
+    "Stata without its end": case(readstat("dta", CODED, **NAMED)[:-30], REFUSED, "damaged"),
     "SAS transport": case(readstat("xport", FRAME), TWO),
     "SAS": case(**SAS, samples=dict(zip(["Genève", "Zürich"], WAGES, strict=True)), group="town"),
     "SAS without its catalog": case(
