@@ -18,6 +18,7 @@ from drmlib._util.progress import pulse
 _FLAGS = r"[bcdefinprsuz]{1,3}|[*†]+|[A-JN-Z]|[(\[].*"  # As official tables have them.
 _SCALES = r"(?i)%|‰|k|m|mn|bn|mio\.?|thousand|million|billion"
 _DURATION = "h:mm:ss"
+_NARROW = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _HAS_DIGIT = r"(?s).*\d.*"
 
 
@@ -80,6 +81,9 @@ class _Column:
         self.caveats: list[str] = []
         self.written = np.isnan(cells.stored)
         self.text = self._stripped(cells.text) if options.strip else cells.text
+        if self.text.matches(r"(?s).*[！-～].*").any():  # Typed in full width, as in Japan.
+            codes, words = self.text.distinct()
+            self.text = Text.of(word.translate(_NARROW) for word in words).take(codes)
         self.kinds, shapes = self.text.by_shape
         self.forms = [notation.form_of(shape) for shape in shapes]
         if self.text.matches(notation.DURATION).any():

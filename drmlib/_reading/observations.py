@@ -300,7 +300,7 @@ def _parse(
     values[~sieve.kept] = np.nan
     if not sieve.kept.any():
         why = f" Dropped {sieve.dropped.in_words()}." if sieve.dropped.rows else ""
-        advice = " ".join(dict.fromkeys(table.caveats)) or "Check the columns chosen."
+        advice = " ".join(["Check the columns chosen.", *dict.fromkeys(table.caveats)])
         raise InputError(f"The file holds no observations.{why} {advice}")
     if codes := rows.likely_codes(values[sieve.kept]):
         table.caveats.append(

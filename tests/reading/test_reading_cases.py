@@ -203,6 +203,7 @@ NUMBERS = {
         non_numbers="drop",
     ),
     "a word for a value": case(column(1, "timeout", 2), REFUSED, "would shift the quantiles"),
+    "full width": case(column(1, "４１．５", "－２", 3), {"a": [1, 41.5, -2, 3]}),
     "a limit": case(column(1, "<0.5", 2), REFUSED, "^(?!.*--missing|.*--non-numbers).*--strip"),
     **{
         f"the unit {unit}": case(

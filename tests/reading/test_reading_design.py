@@ -5,6 +5,7 @@ import pytest
 
 import drmlib as drm
 from drmlib import DrmWarning, InputError
+from drmlib._errors import quietly
 
 SURVEY = """g,v,pweight,psu,zone,rep1,rep2,reply
 b,3,4,p,y,0,8,7
@@ -19,7 +20,7 @@ def read(text=SURVEY, **options):
     return drm.read_samples(text.encode(), **{"value": "v", "group": "g"} | options)
 
 
-def test_the_design_stays_with_its_rows_and_reaches_the_samples():
+def test_the_design_stays_with_its_rows_and_reaches_the_fit():
     frame = read(weight="pweight", cluster="psu", strata="zone")
     assert frame.to_dict("list") == {
         "g": list("aabbb"),
@@ -28,7 +29,9 @@ def test_the_design_stays_with_its_rows_and_reaches_the_samples():
         "psu": list("pqpqp"),
         "zone": list("xxyyy"),
     }
-    assert drm.Samples(frame).interval("b", 0.5, method="nonparametric").estimate == 3  # It has 4 of the weight of 6.
+    one_group = read(SURVEY.replace("a,", "b,"), weight="pweight", cluster="psu", strata="zone")
+    with quietly():  # Two clusters in a stratum are few.
+        assert drm.fit(one_group).quantile("b", 0.75) == 3  # Without the weights it is 4.
 
 
 @pytest.mark.parametrize("replicates", ["rep", "REP", ["rep1", "rep2"]])
