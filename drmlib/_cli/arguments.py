@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from drmlib._cli.reading import FILES, READER
-from drmlib._core.method import METHODS
+from drmlib._core.method import ALTERNATIVES, METHODS
 from drmlib._version import __version__
 
 
@@ -27,7 +27,11 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, title="commands")
     for name, purpose, declare in [
         ("quantiles", "print estimates and confidence intervals", _quantiles),
-        ("report", "write an HTML report, and a notebook to carry on from", _report),
+        (
+            "report",
+            "write a report as a web page or a PDF, and a notebook to carry on from",
+            _report,
+        ),
         ("course", "copy the course's notebooks into a folder", _course),
         ("reproduce", "run the simulations of Zhang, Zhu and Chen (2021)", _reproduce),
     ]:
@@ -40,7 +44,11 @@ def _quantiles(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help=f"{FILES}; - for a pipe")
     _analysis(command)
     command.add_argument(
-        "--method", nargs="+", action="extend", choices=list(METHODS), help="default: all three"
+        "--method",
+        nargs="+",
+        action="extend",
+        choices=list(METHODS),
+        help="default: elrt, wald and nonparametric; under a survey's design, elrt and rank",
     )
     _format(command)
 
@@ -49,15 +57,37 @@ def _report(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", nargs="?", help=FILES)
     add = command.add_argument
     add("--demo", action="store_true", help="use synthetic data in place of a file")
-    add("-o", "--output", default="report.html", metavar="PAGE", help="default: report.html")
+    add(
+        "-o",
+        "--output",
+        default="report.html",
+        metavar="PAGE",
+        help="a name that ends in .html or .pdf (default: report.html)",
+    )
     add("--title", help="the report's title")
+    add("--author", help="the name to put under the title")
+    add("--unit", help="the values' unit, such as MPa")
     _analysis(command)
+    add(
+        "--threshold",
+        type=_finite,
+        metavar="X",
+        help="say for each group whether the quantile is above X, below it, or neither",
+    )
     add("--reference", metavar="GROUP", help="the group to compare the others with")
+    add(
+        "--pair",
+        nargs="+",
+        action="extend",
+        metavar="GROUP",
+        help="the two groups whose difference is drawn across the percentiles",
+    )
     add(
         "--resamples",
         type=_whole(0),
         metavar="N",
-        help="for the model check; 0 skips it (default: 999, or fewer for a huge file)",
+        help="for the model check; 0 skips it (default: none for the smooth basis, and otherwise "
+        "999, or fewer for a huge file)",
     )
     add("--seed", type=_whole(0), default=1, help="for the model check (default: 1)")
 
@@ -97,11 +127,17 @@ def _analysis(command: argparse.ArgumentParser) -> None:
     )
     add(
         "--basis",
-        default="auto",
-        help="auto (the default), linear, normal, gamma, lognormal, adaptive, or terms such as "
-        "x,sqrt,log",
+        default="smooth",
+        help="smooth (the default), linear, normal, gamma, lognormal, auto, adaptive, or terms "
+        "such as x,sqrt,log",
     )
     add("--confidence-level", type=_fraction, default=0.95, metavar="LEVEL", help="default: 0.95")
+    add(
+        "--alternative",
+        choices=ALTERNATIVES,
+        default="two-sided",
+        help="greater for lower limits, or less for upper limits (default: two-sided)",
+    )
     reading = command.add_argument_group("reading the file")
     for name, settings in READER.items():
         reading.add_argument("--" + name.replace("_", "-"), **settings)
@@ -112,11 +148,23 @@ def _format(command: argparse.ArgumentParser) -> None:
     command.add_argument("--format", choices=formats, default="text", help="default: text")
 
 
-def _fraction(text: str) -> float:
+def _number(text: str) -> float:
     try:
-        number = float(text)
+        return float(text)
     except ValueError:
-        number = math.nan
+        return math.nan
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(_number(text)):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number (write it as 25000 or 0.5, with no unit and no comma)"
+        )
+    return float(text)
+
+
+def _fraction(text: str) -> float:
+    number = _number(text)
     if not 0 < number < 1:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not a number between 0 and 1 (write 90% as 0.9, with spaces between "

@@ -1,19 +1,25 @@
 """What each command does. A function here has its command's name."""
 
-import shlex
 import sys
+import warnings
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
 import drmlib as drm
 from drmlib._cli.arguments import READER
-from drmlib._core.method import METHODS, PAPER_METHODS
+from drmlib._core.method import METHODS
 from drmlib._errors import ConvergenceError, InputError
 from drmlib._util.display import percent
+from drmlib._util.labels import label_text
+from drmlib._util.progress import working
+from drmlib._util.shell import command_line
 from drmlib.paper._designs import SURVEY_TABLES, TABLES
 from drmlib.report import _cautions, _formats, write
+from drmlib.report._data import read_compactly
 from drmlib.report._settings import TAUS, Settings
 from drmlib.report._words import counted, interval_digits, joined
 
@@ -31,39 +37,71 @@ def caution(message: str) -> None:
 
 def quantiles(options: Namespace) -> None:
     """Print `quantile_table` for a file."""
-    settings = Settings.of(taus=options.tau or TAUS, basis=options.basis)
+    settings = Settings.of(
+        taus=options.tau or TAUS, basis=options.basis, alternative=options.alternative
+    )
     source = sys.stdin.buffer.read() if options.file == "-" else options.file
-    data = drm.read_samples(source, **_reading(options))
-    methods = list(dict.fromkeys(options.method or PAPER_METHODS))
-    samples = drm.Samples(data)
-    if methods != ["nonparametric"]:
-        samples = _fit(data, settings.basis)
-    level = options.confidence_level
-    table = samples.quantile_table(settings.taus, confidence_level=level, method=methods)
-    for message in _cautions.about_samples(samples, settings.taus):
-        caution(message)
-    if options.format != "csv":
-        digits = interval_digits(table)
-        table = table.assign(
-            method=table["method"].map(METHODS),
-            **{name: table[name].map(digits) for name in ("estimate", "low", "high")},
+    methods = list(dict.fromkeys(options.method)) if options.method else None
+    needs_model = methods is None or bool({"elrt", "wald"} & set(methods))
+    with _warnings_afterwards(), working("Working"):
+        data = read_compactly(source, **_reading(options))
+        samples = drm.Samples(data)
+        if needs_model:
+            samples = _fit(data, settings.basis)
+        table = samples.quantile_table(
+            settings.taus,
+            confidence_level=options.confidence_level,
+            method=methods,
+            alternative=options.alternative,
         )
-        ends = {end: f"{percent(level)} {end}" for end in ("low", "high")}
-        table = table.rename(columns=ends)
+    survey = samples._intake.survey
+    exact = methods == ["rank"] and survey is None
+    for message in _cautions.about_samples(samples, settings, exact=exact):
+        caution(str(message))
+    if isinstance(samples, drm.Fit) and len(samples.groups) > 1:
+        chosen = ", chosen by AIC" if settings.basis == "auto" else ""
+        say(f"Basis: {samples.basis}{chosen}. To check that the model fits, run drmlib report.")
+    if survey is not None:
+        say(f"The results allow for the survey's design: {survey.description}.")
+    table["group"] = [label_text(g) if isinstance(g, tuple) else g for g in table["group"]]
+    if options.format != "csv":
+        table = _for_reading(table, options)
     print(_formats.render(table, options.format, labels=3), end="")
+
+
+@contextmanager
+def _warnings_afterwards() -> Iterator[None]:
+    """Hold warnings back until the progress bar has gone, or they would be written into it."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    finally:
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            caution(message)
 
 
 def _fit(data: pd.DataFrame, basis: str) -> drm.Fit:
     try:
-        fit = drm.fit(data, basis=basis)
+        return drm.fit(data, basis=basis)
     except (InputError, ConvergenceError) as error:
-        raise InputError(
-            f"{error} For intervals that need no model, add --method nonparametric."
-        ) from None
-    if len(fit.groups) > 1:
-        chosen = ", chosen by AIC" * (basis == "auto")
-        say(f"Basis: {fit.basis}{chosen}. To check that the model fits, run drmlib report.")
-    return fit
+        raise InputError(f"{error} For intervals that need no model, add --method rank.") from None
+
+
+def _for_reading(table: pd.DataFrame, options: Namespace) -> pd.DataFrame:
+    """The table rounded, with the level in its head and without the open side of a limit."""
+    digits, level = interval_digits(table), percent(options.confidence_level)
+    table = table.assign(
+        method=table["method"].map(METHODS),
+        **{name: table[name].map(digits) for name in ("estimate", "low", "high")},
+    )
+    if "design_effect" in table:
+        table["design_effect"] = table["design_effect"].map("{:.2f}".format)
+    ends = {
+        "two-sided": {"low": f"{level} low", "high": f"{level} high"},
+        "greater": {"low": f"{level} lower limit"},
+        "less": {"high": f"{level} upper limit"},
+    }[options.alternative]
+    return table.drop(columns=list({"low", "high"} - set(ends))).rename(columns=ends)
 
 
 def report(options: Namespace) -> None:
@@ -80,13 +118,18 @@ def report(options: Namespace) -> None:
         n_resamples=options.resamples,
         seed=options.seed,
         title=options.title,
+        author=options.author,
+        alternative=options.alternative,
+        threshold=options.threshold,
+        unit=options.unit,
+        pair=options.pair,
         **_reading(options),
     )
     for message in written.warnings:
         caution(message)
     if written.kept:
         say(f"Kept {written.kept} as it is, because it has been edited or is not a report's.")
-    synthetic = " (synthetic data)" * options.demo
+    synthetic = " (synthetic data)" if options.demo else ""
     print(f"Report{synthetic}: {written.page}\nNotebook: {written.notebook}")
 
 
@@ -97,9 +140,15 @@ def course(options: Namespace) -> None:
     )
     if copied.kept:
         say(f"Already there, and left as they are: {', '.join(p.name for p in copied.kept)}.")
-    handout = ", without solutions," * options.no_solutions
+    handout = ", without solutions," if options.no_solutions else ""
     print(f"Copied {counted(len(copied.written), 'notebook')}{handout} to {options.directory}.")
-    print(f"To start: jupyter lab {shlex.quote(options.directory)}")
+    if options.nbgrader:
+        print(
+            "Put that folder in your nbgrader course as source/NAME, and then run: "
+            "nbgrader generate_assignment NAME"
+        )
+    else:
+        print(f"To start: {command_line(['jupyter', 'lab', options.directory])}")
 
 
 def reproduce(options: Namespace) -> None:

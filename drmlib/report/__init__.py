@@ -1,6 +1,6 @@
 """From a file to a report that can be handed in.
 
-`write` is `drmlib report`. The notebook that it runs has three steps, which any notebook can take::
+`write` is `drmlib report`. Its notebook has three steps, which any notebook can take::
 
     data = report.load("wages.csv", value="wage", group="year")
     analysis = report.analyse(data, taus=[0.2, 0.5])

@@ -1,188 +1,278 @@
-"""Each reason why the model or the samples may not support the numbers, in plain words."""
+"""Each reason why the model or the samples may not support the numbers, and what to do about it."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 
 from drmlib._api.samples import Samples
-from drmlib._elrt.method import _AT_EDGE
-from drmlib._util.display import given, number, quantile_name
-from drmlib.report._words import counted, joined, level_name, p_equals
-
-if TYPE_CHECKING:
-    from drmlib.report._analysis import Analysis
+from drmlib._core.pooled import Pooled
+from drmlib._errors import InputError
+from drmlib._util.display import given, percent
+from drmlib._util.labels import label_text
+from drmlib.report._content import Caution
+from drmlib.report._findings import Findings
+from drmlib.report._settings import Settings
+from drmlib.report._words import counted, joined, level_names, named, p_equals, place
 
 # Rules of thumb, which docs/reports.md lists.
 SMALL_GROUP = 30
 FEW_BEYOND = 10
 FEW_DISTINCT = 20
 
-
-def about_analysis(analysis: "Analysis") -> Iterator[str]:
-    """All of a report's warnings, the gravest first."""
-    yield from _model(analysis)
-    yield from about_samples(analysis.samples, analysis._settings.taus)
-    yield from _intervals(analysis)
-    yield from _dropped(analysis)
-    yield from analysis._source.get("caveats", ())
+_ADVICE = re.compile(r"(?<=\.) (?=(?:Check|Confirm|Give|If|Pass|Run) )")
 
 
-def about_samples(samples: Samples, taus: Sequence[float]) -> Iterator[str]:
-    """The warnings that need no model."""
+def about_findings(findings: Findings) -> Iterator[Caution]:
+    """All of a report's cautions, the gravest first."""
+    samples = findings.samples
+    caveats = [*findings.source.get("caveats", ()), *samples._intake.notes]
+    yield from map(_from_note, dict.fromkeys(caveats))
+    if (level := findings.settings.confidence_level) < 0.5:
+        yield Caution(
+            f"The confidence level is only {percent(level)}, so most results will miss the truth.",
+            f"If that was meant as the risk of error, run again with a level of {1 - level:.10g}.",
+        )
+    yield from _model(findings)
+    yield from _design(samples)
+    yield from _intervals(findings)
+    exact = findings.method == "rank" and findings.design is None
+    yield from about_samples(samples, findings.settings, exact=exact)
+    yield from _dropped(findings)
+
+
+def _from_note(note: str) -> Caution:
+    """A note on how the data were taken. Most end in advice of their own, which is set apart."""
+    finding, *advice = _ADVICE.split(note, maxsplit=1)
+    return Caution(finding, advice[0] if advice else "Check that this is what you meant.")
+
+
+def about_samples(samples: Samples, settings: Settings, *, exact: bool) -> Iterator[Caution]:
+    """The cautions that need no model. `exact` says that every interval holds at any size."""
     if len(samples.groups) == 1:
-        yield (
-            "There is only one group, so there is nothing to compare and no other sample to "
-            "borrow from. The ELRT is then the ordinary empirical likelihood method."
+        yield Caution(
+            "There is only one group, so there is nothing to compare.",
+            "If the data hold several, name the column that tells them apart with --group.",
         )
+    results = "limits" if settings.one_sided else "intervals"
+    if exact:
+        effect, remedy = "loose", f"For tighter {results}, collect"
+    elif samples._intake.survey is None:
+        effect, remedy = (
+            "only approximate",
+            f"Where it matters, rely on the rank {results}, or collect",
+        )
+    else:
+        effect, remedy = "only rough guides", "Before deciding anything on them, collect"
+    effect = f"the {results} there are {effect}"
     sizes = samples.sizes
-    if small := [f"{group} ({size})" for group, size in sizes.items() if size < SMALL_GROUP]:
-        yield (
-            f"There are fewer than {SMALL_GROUP} observations in {joined(small)}. All the "
-            "methods rely on large samples, so intervals and p-values that involve "
-            f"{'this group' if len(small) == 1 else 'these groups'} are only rough guides."
+    if small := sorted(
+        (group for group in sizes if sizes[group] < SMALL_GROUP), key=sizes.__getitem__
+    ):
+        listed = joined([f"{label_text(group)} ({sizes[group]})" for group in small])
+        yield Caution(
+            f"There are fewer than {SMALL_GROUP} observations in {listed}, so {effect}.",
+            f"{remedy} more.",
         )
+    yield from _thin_tails(samples, settings.taus, effect, remedy)
+    yield from _ties(samples._pooled, settings.taus)
+
+
+def _thin_tails(
+    samples: Samples, taus: Sequence[float], effect: str, remedy: str
+) -> Iterator[Caution]:
+    """One caution for all the levels. A level where only small groups are thin adds nothing."""
+    sizes, thin = samples.sizes, {}
     for tau in taus:
-        share = min(tau, 1 - tau)
-        thin = [str(g) for g, n in sizes.items() if n * share < FEW_BEYOND - 1e-9]
-        if thin:
-            yield (
-                f"Fewer than {FEW_BEYOND} observations lie {'below' if tau < 0.5 else 'above'} "
-                f"the {level_name(tau)} in {joined(thin)}. Intervals this far into a tail can "
-                "miss more often than their level says."
-            )
-    yield from _ties(samples, taus)
+        groups = [group for group in sizes if sizes[group] * min(tau, 1 - tau) < FEW_BEYOND - 1e-9]
+        if groups and FEW_BEYOND / min(tau, 1 - tau) > SMALL_GROUP:
+            thin[tau] = sorted(groups, key=sizes.__getitem__)
+    levels: dict[tuple, list[float]] = {}
+    for tau, groups in thin.items():
+        levels.setdefault(tuple(groups), []).append(tau)
+    if levels:
+        places = []
+        for same, at in levels.items():
+            side = "below" if max(at) < 0.5 else "above" if min(at) > 0.5 else "beyond"
+            where = f"all {len(same)} groups" if len(same) == len(sizes) > 4 else named(same)
+            places.append(f"{side} the {level_names(at)} in {where}")
+        needed = math.ceil(FEW_BEYOND / min(min(tau, 1 - tau) for tau in thin) - 1e-9)
+        yield Caution(
+            f"Fewer than {FEW_BEYOND} observations lie {', and '.join(places)}, so {effect}.",
+            f"{remedy} at least {needed:,} observations in each group.",
+        )
 
 
-def _ties(samples: Samples, taus: Sequence[float]) -> Iterator[str]:
-    data = {group: samples.sample(group) for group in samples.groups}
-    distinct, total = len(np.unique(np.concatenate([*data.values()]))), sum(samples.sizes.values())
-    heaps = [(group, tau, *_heap(x, tau)) for group, x in data.items() for tau in taus]
-    heaps = [heap for heap in heaps if heap[-1]]
-    if distinct < FEW_DISTINCT and total >= 2 * distinct:
-        finding = f"the {total:,} observations take only {distinct} different values"
+def _ties(pooled: Pooled, taus: Sequence[float]) -> Iterator[Caution]:
+    distinct, heaps = len(pooled.values), []
+    for index in range(len(pooled.labels)):
+        tally = pooled.tally(index)
+        for tau in taus:
+            if (rank := _heap(pooled, index, tally, tau)) is not None:
+                heaps.append((tally[rank] / pooled.sizes[index], index, tau, pooled.values[rank]))
+    if distinct < FEW_DISTINCT and pooled.size >= 2 * distinct:
+        finding = f"the {pooled.size:,} observations take only {distinct} different values"
     elif heaps:
-        group, tau, value, count = max(heaps, key=lambda heap: heap[-1] / len(data[heap[0]]))
+        share, index, tau, value = max(heaps)
+        percentage = f"{share:.0%}" if share >= 0.01 else f"{100 * share:.1g}%"
         finding = (
-            f"near the {quantile_name(group, tau)}, {count:,} of the {len(data[group]):,} values "
-            f"are exactly {given(value)}"
+            f"near {place(pooled.labels[index], tau)}, {percentage} of the values are exactly "
+            f"{given(value)}"
         )
         if len(heaps) > 1:
             finding += (
-                f", and there is such a heap near {counted(len(heaps) - 1, 'other quantile')}"
+                f", and there is such a heap near {counted(len(heaps) - 1, 'other estimate')}"
             )
     else:
         return
-    yield (
-        f"The data are heavily tied: {finding}. The Wald and nonparametric intervals assume a "
-        "smooth distribution, and can mislead here. The ELRT allows for ties, but its intervals "
-        "describe the values as recorded, and can shrink to a single one."
+    yield Caution(
+        f"Many values are repeated: {finding}. The results describe the values as recorded, so "
+        "an interval can shrink to a single one.",
+        "If the values were rounded, trust no result more finely than that rounding.",
     )
 
 
-def _heap(sample: np.ndarray, tau: float) -> tuple[float, int]:
-    """The commonest value near a sample quantile, with its count if that is large, or else 0.
+def _heap(pooled: Pooled, group: int, tally: np.ndarray, tau: float) -> int | None:
+    """The rank of the commonest value near a group's sample quantile, if its tie is large.
 
     A 95% interval spans about two standard deviations of the quantile's rank on each side. A tie
-    is large if it would fill one side.
+    is large if it would fill one side, and is of five observations or more.
     """
-    size = len(sample)
+    size = pooled.sizes[group]
     reach = 2 * math.sqrt(size * tau * (1 - tau))
-    near = np.unique(sample[max(int(size * tau - reach), 0) : int(size * tau + reach) + 1])
-    counts = sample.searchsorted(near, side="right") - sample.searchsorted(near)
-    most = int(counts.max())
-    return float(near[counts.argmax()]), most if most >= max(reach, 5) else 0
+    start, stop = np.cumsum(tally).searchsorted([size * tau - reach, size * tau + reach], "right")
+    rank = int(start + tally[start : stop + 1].argmax())
+    rows = np.count_nonzero(pooled.samples[group] == pooled.values[rank])
+    observations = tally[rank] if pooled.counted else rows  # one heavy row is no tie
+    return rank if tally[rank] >= reach and observations >= 5 else None
 
 
-def _model(analysis: "Analysis") -> Iterator[str]:
-    goodness = analysis.goodness
-    if analysis.fit is None:
-        yield (
-            "The density ratio model could not be fitted, so only the nonparametric results are "
-            f"given. {analysis.failure}"
+def _model(findings: Findings) -> Iterator[Caution]:
+    goodness, smooth = findings.goodness, findings.settings.basis == "smooth"
+    quote = "Quote them as they stand."
+    if not smooth:
+        quote += " For intervals that are likely to be shorter, run again with --basis smooth."
+    if not findings.several:
+        return
+    if findings.by_model is None:
+        yield Caution(
+            "The model that links the groups could not be fitted, so each answer comes from its "
+            "own group's data alone. The reason is under “Checks of the model”.",
+            quote,
         )
-    elif goodness is None:
-        if len(analysis.samples.groups) > 1:
-            yield (
-                "The model was not checked, and the ELRT and Wald results depend on it. "
-                f"{analysis.failure or 'The check was turned off.'}"
+    elif findings.rejected:
+        yield Caution(
+            f"The model that links the groups does not fit these data: {_objection(findings)}. It "
+            "was set aside, so each answer comes from its own group's data alone.",
+            quote,
+        )
+    elif not smooth:
+        if findings.design is None and goodness is None:
+            yield Caution(
+                "The model was not checked by resampling, and the answers depend on it. "
+                + (findings.failure or "The check was turned off."),
+                "Run again with --basis smooth, which assumes much less.",
             )
-    elif analysis._rejected:
-        yield (
-            f"The model check rejects the density ratio model ({p_equals(goodness.pvalue)}), so "
-            f"the ELRT and Wald results may be biased. The misfit is worst in {goodness.group}, "
-            f"near {number(goodness.location)}. {_disagreement(analysis)}"
-        )
-    elif goodness.n_failed > 0.05 * goodness.n_resamples:
-        yield (
-            f"The model check could not have rejected the model: {goodness.n_failed:,} of its "
-            f"{goodness.n_resamples:,} resamples could not be fitted, because the groups are "
-            "small or barely overlap. Treat the model as unchecked."
-        )
-
-
-def _disagreement(analysis: "Analysis") -> str:
-    """Whether the model's misfit shows in the answers that were asked for."""
-    table = analysis.quantiles
-    elrt, plain = (
-        table[table["method"] == method].reset_index() for method in ("elrt", "nonparametric")
-    )
-    apart = elrt[_outside(elrt["estimate"], plain) | _outside(plain["estimate"], elrt)]
-    alpha = 1 - analysis._settings.confidence_level
-    first, second = (rows["pvalue_adjusted"] for rows in analysis.comparisons.values())
-    flipped = int((((first < alpha) != (second < alpha)) & first.notna() & second.notna()).sum())
-    if len(apart):
-        names = [f"the {quantile_name(row.group, row.tau)}" for row in apart.itertuples()]
-        text = (
-            f"The ELRT and the nonparametric method disagree on {len(apart)} of {len(elrt)} "
-            f"quantiles, where one's estimate is outside the other's interval: {joined(names, 4)}. "
-            "Prefer the nonparametric results there, since they do not use the model."
-        )
-    else:
-        text = (
-            "Even so, the ELRT and the nonparametric method, which does not use the model, agree "
-            "on these quantiles: neither's estimate is outside the other's interval. The "
-            "nonparametric intervals are the safer ones to quote."
-        )
-    if flipped:
-        text += f" The two reach different verdicts in {flipped} of {len(first)} comparisons."
-    return text
-
-
-def _outside(estimates: pd.Series, intervals: pd.DataFrame) -> pd.Series:
-    return (estimates < intervals["low"]) | (estimates > intervals["high"])
-
-
-def _intervals(analysis: "Analysis") -> Iterator[str]:
-    tables = {"quantiles": [analysis.quantiles], "comparisons": [*analysis.comparisons.values()]}
-    notes = [note for parts in tables.values() for table in parts for note in table.attrs["notes"]]
-    if any(note.endswith(_AT_EDGE) for note in notes):
-        yield (
-            "Some ELRT intervals reach the end of the data, and stop only because the data do. "
-            "The truth may lie beyond. The notes under the tables say which."
-        )
-    for name, parts in tables.items():
-        if missing := sum(int(table["low"].isna().sum()) for table in parts[:1]):
-            yield (
-                f"In the table of {name}, {counted(missing, 'interval')} could not be computed. "
-                "The notes under it say why."
+        elif goodness and goodness.n_failed > 0.05 * goodness.n_resamples:
+            yield Caution(
+                f"The model check could not have rejected the model: {goodness.n_failed:,} of its "
+                f"{goodness.n_resamples:,} resamples could not be fitted, because the groups are "
+                "small or barely overlap.",
+                "Treat the model as unchecked, and run again with --basis smooth.",
             )
-    elrt = analysis.comparisons.get("elrt")
-    if elrt is not None and (~elrt["converged"] & (elrt["pvalue_adjusted"] >= 0.001)).any():
-        yield "Some comparisons could not be solved exactly. Their p-values are upper bounds (≤)."
 
 
-def _dropped(analysis: "Analysis") -> Iterator[str]:
-    source = analysis._source
+def _objection(findings: Findings) -> str:
+    if findings.goodness and findings.fails_resampling:
+        worst = label_text(findings.goodness.group)
+        return (
+            f"the model check rejects it ({p_equals(findings.goodness.pvalue)}), worst in {worst}"
+        )
+    if findings.misfitted:
+        return f"it visibly misses the data of {named(findings.misfitted, 4)}"
+    places = [place(row.group, row.tau) for row in findings.contradicted.itertuples()]
+    return f"the data contradict its estimate of {joined(places, 3)}"
+
+
+def _design(samples: Samples) -> Iterator[Caution]:
+    survey = samples._intake.survey
+    if survey is None:
+        return
+    groups: dict[str, list[object]] = {}
+    for index, group in enumerate(samples.groups):
+        with suppress(InputError):  # the group then has no interval, which is a caution of its own
+            for note in survey.notes([index]):
+                groups.setdefault(note, []).append(group)
+    few_degrees = [group for note in groups if "of freedom" in note for group in groups[note]]
+    if few_degrees:
+        yield Caution(
+            f"The survey has few clusters or replicates in {named(few_degrees)}, so the widths of "
+            "the intervals there are poorly known.",
+            "Treat those intervals as rough guides, or merge groups.",
+        )
+    yield from (_from_note(note) for note in groups if "of freedom" not in note)
+
+
+def _intervals(findings: Findings) -> Iterator[Caution]:
+    answers, alternative = findings.answers, findings.settings.alternative
+
+    def places(chosen: object) -> str:
+        return joined([place(row.group, row.tau) for row in answers[chosen].itertuples()], 3)
+
+    if (failed := answers["low"].isna()).any():
+        reason = answers.loc[failed, "notes"].iloc[0][0]
+        yield Caution(
+            f"No interval could be computed for {places(failed)}. {reason}",
+            "Until that is mended, draw no conclusion from an estimate marked n/a.",
+        )
+    ends = {"greater": ["low"], "less": ["high"]}.get(alternative, ["low", "high"])
+    if (unbounded := np.isinf(answers[ends]).any(axis=1)).any():
+        yield Caution(
+            f"There are too few observations to set a limit on {places(unbounded)}.",
+            "Collect more, or ask for a percentile nearer the middle. The notes under “The "
+            "estimates in full” say how many would do.",
+        )
+    if findings.method == "elrt" and (leaning := leans_on_others(findings)).any():
+        yield Caution(
+            f"For {places(leaning)}, marked †, the group's own data are too few to set a limit. "
+            "It rests on the other groups, or stops at the end of the data, so the truth may lie "
+            "beyond it.",
+            "Do not rely on that limit until the group has more observations.",
+        )
+    differences = findings.differences
+    if differences is not None:
+        if missing := int(differences["low"].isna().sum()):
+            yield Caution(
+                f"{counted(missing, 'difference')} could not be computed.",
+                "Read the notes under “How the groups differ”, which say why.",
+            )
+        if (~differences["converged"] & (differences["pvalue_adjusted"] >= 0.001)).any():
+            yield Caution(
+                "Some comparisons could not be solved exactly.",
+                "Read their p-values, marked ≤, as upper bounds.",
+            )
+
+
+def leans_on_others(findings: Findings) -> np.ndarray:
+    """Which of the model's intervals have an end where the rank interval has none."""
+    assert findings.by_model is not None
+    model, rank = (table[["low", "high"]] for table in (findings.by_model, findings.by_rank))
+    return (np.isfinite(model) & np.isinf(rank)).any(axis=1).to_numpy()
+
+
+def _dropped(findings: Findings) -> Iterator[Caution]:
+    source = findings.source
+    advice = "Check why they are missing: if they differ from the rest, the results are biased."
     if source.get("rows_dropped"):
         reasons = "; ".join(f"{entry['reason']}: {entry['count']:,}" for entry in source["dropped"])
         unit = "rows" if source["layout"] == "long" else "entries"
-        yield (
+        yield Caution(
             f"The analysis leaves out {source['rows_dropped']:,} of the file's "
-            f"{source['rows_read']:,} {unit} ({reasons}). If they differ from the rest, the "
-            "results do not describe them."
+            f"{source['rows_read']:,} {unit} ({reasons}).",
+            advice,
         )
-    if analysis.samples.dropped:
-        yield f"The analysis leaves out {counted(analysis.samples.dropped, 'missing value')}."
+    if findings.samples.dropped:
+        missing = counted(findings.samples.dropped, "missing value")
+        yield Caution(f"The analysis leaves out {missing}.", advice)

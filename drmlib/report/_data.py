@@ -1,13 +1,12 @@
 """A report's data, with the record of where it came from."""
 
 import hashlib
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from drmlib._errors import DrmWarning, warn
+from drmlib._errors import quietly, warn
 from drmlib._reading import read_samples
 from drmlib._reading.source import Source
 from drmlib._reading.source import load as load_bytes
@@ -29,13 +28,21 @@ _MILLS = {
 def load(source: Source, *, sha256: str | None = None, **reading: Any) -> pd.DataFrame:
     """Read a file as `read_samples` does, and add its SHA-256 and the options to ``attrs``.
 
-    What the reader would warn of is left in ``attrs`` for the report to say. If `sha256` is given
-    and is not the file's, there is a warning, here and in the report.
+    What the reader would warn of is left in ``attrs`` for the report to say. The counts of a
+    frequency table stay a column, so a billion observations cost only what their rows do.
+
+    Args:
+        source: A path, the file's bytes, or an open file.
+        sha256: The digest that the file should have. If it has another, there is a warning, here
+            and in the report.
+        **reading: The options of `read_samples`.
+
+    Returns:
+        The data, for `analyse`.
     """
     file = load_bytes(source, reading.pop("name", None))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DrmWarning)
-        data = read_samples(file.data, name=file.name, **reading)
+    with quietly():
+        data = read_compactly(file.data, name=file.name, **reading)
     data.attrs |= {"sha256": hashlib.sha256(file.data).hexdigest(), "options": reading}
     if sha256 not in (None, data.attrs["sha256"]):
         data.attrs["caveats"] = [CHANGED, *data.attrs["caveats"]]
@@ -43,8 +50,19 @@ def load(source: Source, *, sha256: str | None = None, **reading: Any) -> pd.Dat
     return data
 
 
+def read_compactly(source: Source, **reading: Any) -> pd.DataFrame:
+    """`read_samples`, with counts left as a column unless the options say otherwise."""
+    if reading.get("count") is not None:
+        reading = {"expand": False, **reading}
+    return read_samples(source, **reading)
+
+
 def demo_data() -> pd.DataFrame:
-    """Synthetic strengths of boards from four made-up mills, drawn from gamma distributions."""
+    """Synthetic strengths of boards from four made-up mills, drawn from gamma distributions.
+
+    Returns:
+        The columns "mill" and "strength (MPa)", marked as synthetic in ``attrs``.
+    """
     rng, value = np.random.default_rng(1), "strength (MPa)"
     parts = [
         pd.DataFrame({"mill": mill, value: rng.gamma(shape, mean / shape, size).round(2)})

@@ -16,12 +16,12 @@ _SEAL = "drmlib_sha256"
 
 def check_target(page: Path, source: Path | None) -> None:
     """Refuse, before any work is done, a page that cannot or must not be written."""
-    if source is not None and page.exists() and page.samefile(source):
+    if source is not None and source.exists() and page.exists() and page.samefile(source):
         raise InputError(f"{page} is the input file. Give the report another name.")
     if page.is_dir():
         raise InputError(f"{page} is a folder. Name the page too, as in {page / 'report.html'}.")
-    if page.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"The report is a web page, so its name must end in .html, unlike {page}.")
+    if page.suffix.lower() not in (".html", ".htm", ".pdf"):
+        raise InputError(f"The report's name must end in .html or .pdf, unlike {page}.")
     if not page.parent.is_dir():
         raise InputError(f"There is no folder {page.parent}. Make it first, or choose another.")
     if not os.access(page.parent, os.W_OK) or (page.exists() and not os.access(page, os.W_OK)):

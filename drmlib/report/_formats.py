@@ -68,7 +68,7 @@ def escape(text: str, form: str) -> str:
 
 def printable(text: str) -> str:
     """The text with control characters spelt out, so that a terminal does not act on them."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: f"\\x{ord(found[0]):02x}", text)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
 def _for_spreadsheet(cell: object) -> object:

@@ -1,210 +1,258 @@
-"""The body of a report: the data, the model, the quantiles and the comparisons."""
+"""The body of a report: the comparisons, all of the estimates, and the data."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from drmlib._core.basis import NAMED, parse
 from drmlib._core.method import METHODS
-from drmlib._util.display import number, percent
-from drmlib.report import _blocks as blocks
-from drmlib.report import _figures as figures
-from drmlib.report._analysis import Analysis
-from drmlib.report._blocks import Block, Picture
+from drmlib._util.display import percent
+from drmlib._util.labels import label_text
+from drmlib.report._captions import caption, interval_head, interval_noun, measure, threshold_text
+from drmlib.report._content import Block, Paragraph, Table
+from drmlib.report._findings import Findings
+from drmlib.report._intervals import intervals
+from drmlib.report._summary import VERDICTS, interval_cells
 from drmlib.report._words import (
-    NOT_AVAILABLE,
-    counted,
+    capitalised,
     digits,
     interval_digits,
+    joined,
     level_name,
-    p_equals,
     p_value,
+    place,
+    span,
+    unit_of_difference,
 )
 
-Pieces = Iterator[Block | Picture]
+_MOST_HISTOGRAMS = 60
+_MOST_NOTES = 8
 
-_BASES_SHOWN = 5
+Columns = list[tuple[str, Sequence[str]]]  # each column's head and cells
 
 
-def data(analysis: Analysis) -> Pieces:
+def comparisons(findings: Findings) -> Iterator[Block]:
+    """Where one distribution moved from another, and the differences between groups."""
+    from drmlib.report import _figures  # loads matplotlib
+
+    table, level = findings.differences, findings.settings.comparison_level
+    if table is None:
+        yield Paragraph("There is only one group, so there is nothing to compare.")
+        return
+    yield from _figures.differences(findings)
+    which = "The table compares every pair of groups"
+    if findings.reference is not None:
+        which = f"The table compares each group with {label_text(findings.reference)}"
+    yield Paragraph(
+        f"{which}. A difference is clear (*) if its p-value is below {1 - level:.10g} after Holm's "
+        "adjustment for the number of rows. The intervals are two-sided and are not adjusted, so "
+        "one can exclude 0 without a star. A difference that is not clear may still be large: its "
+        "interval shows how large."
+    )
+    rank = table if findings.method == "rank" else findings.compare("rank")
+    text, rows = interval_digits(table, rank), list(table.itertuples())
+    pairs = [f"{label_text(row.first)} minus {label_text(row.second)}" for row in rows]
+    columns: Columns = [
+        ("Groups", pairs),
+        ("Difference", [text(row.estimate) for row in rows]),
+        (f"{percent(level)} interval", [span(row.low, row.high, text) for row in rows]),
+    ]
+    if rank is not table:
+        spans = [span(row.low, row.high, text) for row in rank.itertuples()]
+        columns.append(("Rank interval", spans))
+    stars = ["* " if row.pvalue_adjusted < 1 - level else "" for row in rows]
+    adjusted = [p_value(row.pvalue_adjusted, row.converged) for row in rows]
+    columns += [
+        ("p", [p_value(row.pvalue, row.converged) for row in rows]),
+        ("Adjusted p", [star + p for star, p in zip(stars, adjusted, strict=True)]),
+    ]
+    what = f"{_levels(findings)} of {measure(findings, unit_of_difference(findings.unit))}"
+    how = "the model (ELRT)" if findings.method == "elrt" else "the rank method"
+    yield _by_level(
+        caption(findings, f"Differences in the {what}, by {how}."), table["tau"], columns
+    )
+    yield from _notes([capitalised(note) for note in table.attrs["notes"]])
+
+
+def quantiles(findings: Findings) -> Iterator[Block]:
+    """Every group's estimates and intervals, by the model and without it."""
+    model, rank, noun = findings.by_model, findings.by_rank, interval_noun(findings)
+    tables = [rank] if model is None else [model, rank]
+    text = interval_digits(findings.answers, *tables)
+    if model is not None:
+        yield Paragraph(
+            f"The model's {noun}s are those of the empirical likelihood ratio test (ELRT). A rank "
+            f"{noun} uses its own group alone, and holds whether or not the model does. "
+            + (
+                "The checks reject the model, so its columns are here only for the record: do not "
+                "quote them."
+                if findings.rejected
+                else "The answer above quotes the model."
+            )
+        )
+    columns = _groups(findings, rank)
+    for table in tables[::-1] if findings.rejected else tables:
+        estimate, ends = "Sample estimate", f"Rank {noun}"
+        if table is model:
+            estimate, ends = "Model estimate", f"ELRT {noun}"
+            estimate = "Rejected model" if findings.rejected else estimate
+        columns.append((estimate, [text(value) for value in table["estimate"]]))
+        columns.append((ends, interval_cells(findings, table, text)))
+        if findings.design:
+            effects = [
+                f"{effect:.2f}" if effect > 0 else "n/a" for effect in table["design_effect"]
+            ]
+            columns.append(("Design effect", effects))
+    what = f"The {_levels(findings)} of {measure(findings)}, with {interval_head(findings)}s."
+    yield _by_level(caption(findings, what), rank["tau"], columns)
+    if findings.design:
+        yield Paragraph(
+            f"These allow for the survey's design: {findings.design}. A design effect is the "
+            "variance under that design over the variance in a simple random sample of the same "
+            "size. At 2, the survey is worth half as many independent observations.",
+            "note",
+        )
+    yield from _row_notes(tables)
+    yield from _verdicts(findings)
+    if model is not None and findings.settings.basis != "smooth" and not findings.design:
+        yield from _baselines(findings)
+
+
+def _verdicts(findings: Findings) -> Iterator[Block]:
+    table, settings = findings.verdicts, findings.settings
+    if table is None:
+        return
+    level, risk = table.attrs["confidence_level"], percent(1 - settings.confidence_level)
+    kind = "a lower and an upper limit, each one-sided," if settings.one_sided else "an interval"
+    adjustment = f"The verdict is read from {kind} at the {100 * level:.6g}% level."
+    if len(table) > 1:
+        adjustment = (
+            f"Each verdict is read from {kind} at the {100 * level:.6g}% level, which is "
+            f"Bonferroni's adjustment for {len(table):,} rows."
+        )
+    promise = f"The chance that any verdict is wrong is then at most about {risk}."
+    if settings.one_sided:
+        promise = (
+            f"The chance that any row is wrongly called “above” is then at most about {risk}, and "
+            "so is the chance that any is wrongly called “below”."
+        )
+    yield Paragraph(f"{adjustment} {promise}")
+    text = interval_digits(findings.answers, table)
+    columns = _groups(findings, table)
+    for head, name in [("Estimate", "estimate"), ("Lower limit", "low"), ("Upper limit", "high")]:
+        columns.append(
+            (head, ["none" if np.isinf(value) else text(value) for value in table[name]])
+        )
+    columns.append(("Verdict", [VERDICTS[word] for word in table["verdict"]]))
+    what = f"The {_levels(findings)} of {measure(findings)} against {threshold_text(findings)}."
+    yield _by_level(caption(findings, what), table["tau"], columns)
+
+
+def _baselines(findings: Findings) -> Iterator[Block]:
+    """The two methods that the paper sets beside the ELRT."""
+    given, noun = findings.settings, interval_noun(findings)
+    wald, plain = (
+        intervals(findings.samples, given.taus, given.confidence_level, given.alternative, method)
+        for method in ("wald", "nonparametric")
+    )
+    text = interval_digits(findings.answers, wald, plain)
+    columns = _groups(findings, wald) + [
+        (f"Wald {noun}", interval_cells(findings, wald, text)),
+        ("Interpolated sample estimate", [text(value) for value in plain["estimate"]]),
+        (f"Nonparametric {noun}", interval_cells(findings, plain, text)),
+    ]
+    what = "The same by the normal approximation, with the model (Wald) and without it."
+    yield _by_level(caption(findings, what), wald["tau"], columns)
+    yield from _row_notes([wald, plain])
+
+
+def data(findings: Findings) -> Iterator[Block]:
     """What was read and dropped, each group's description, and the histograms."""
-    samples, source = analysis.samples, analysis._source
+    from drmlib.report import _figures  # loads matplotlib
+
+    yield from _reading(findings)
+    samples, pooled = findings.samples, findings.samples._pooled
+    distinct, rows = [], []
+    for index, sample in enumerate(pooled.samples):
+        tally = pooled.tally(index)
+        half = pooled.sizes[index] / 2 * (1 - 1e-12)
+        median = pooled.values[np.cumsum(tally).searchsorted(half)]
+        distinct.append(f"{np.count_nonzero(tally):,}")
+        rows.append([sample[0], median, tally @ pooled.values / tally.sum(), sample[-1]])
+    summaries = np.array(rows)
+    spreads = [spread for spread in summaries[:, 3] - summaries[:, 0] if spread]
+    text = digits(min(spreads) / 10 if spreads else None)
+    head = [samples.group_name, "Observations", "Distinct", "Minimum", "Median", "Mean", "Maximum"]
+    cells = [
+        [label_text(group), f"{size:,}", count, *map(text, row)]
+        for (group, size), count, row in zip(samples.sizes.items(), distinct, rows, strict=True)
+    ]
+    weighted = pooled.weights is not None and not pooled.counted
+    what = f"The samples of {measure(findings)}."
+    what += " The medians and means are weighted." if weighted else ""
+    yield Table(caption(findings, what), head, [("", cells)])
+    if len(samples.groups) <= _MOST_HISTOGRAMS:
+        yield _figures.histograms(findings, weighted)
+
+
+def _reading(findings: Findings) -> Iterator[Block]:
+    source = findings.source
     if "rows_read" in source:
         unit = "rows" if source["layout"] == "long" else "entries"
         read = f"{source['rows_read']:,} {unit} of data in {source['file']}"
-        used = (
-            f"Of the {read}, {source['rows_kept']:,}" if source["rows_dropped"] else f"All {read}"
-        )
-        marked = f" The values are marked {source['unit']}." if source.get("unit") else ""
-        yield blocks.paragraph(f"{used} were used.{marked}")
+        text = f"All {read} were used."
+        if source["rows_dropped"]:
+            text = f"Of the {read}, {source['rows_kept']:,} were used."
+        if count := source.get("options", {}).get("count"):
+            text += f" Each stands for as many observations as its column {count} says."
+        if source.get("unit"):
+            text += f" The file gives the values in {source['unit']}."
+        yield Paragraph(text)
     if source.get("dropped"):
         rows = [
             [entry["reason"], f"{entry['count']:,}", ", ".join(map(str, entry["rows"]))]
             for entry in source["dropped"]
         ]
-        yield blocks.table("What was dropped.", ["Reason", "Count", "First rows"], rows)
-
-    values = [samples.sample(group) for group in samples.groups]
-    text = digits(min((np.ptp(x) / 10 for x in values if np.ptp(x)), default=None))
-    rows = [
-        [str(group), f"{len(x):,}", f"{len(np.unique(x)):,}"]
-        + [text(value) for value in (x[0], np.median(x), x.mean(), x[-1])]
-        for group, x in zip(samples.groups, values, strict=True)
-    ]
-    head = [samples.group_name, "Size", "Distinct", "Minimum", "Median", "Mean", "Maximum"]
-    yield blocks.table(_caption(analysis, f"The samples of {samples.value_name}."), head, rows)
-    curves = ", with its fitted density as a curve" * bool(analysis.fit)
-    yield figures.histograms(analysis, _caption(analysis, f"Each group's histogram{curves}."))
+        yield Table("What was dropped.", ["Reason", "Count", "First rows"], [("", rows)])
 
 
-def model(analysis: Analysis) -> Pieces:
-    """The basis, and whether the model fits."""
-    fit, goodness = analysis.fit, analysis.goodness
-    if fit is None:
-        yield blocks.paragraph(f"The model could not be fitted. {analysis.failure}")
-        return
-    if len(fit.groups) == 1:
-        yield blocks.paragraph("With one group there is no density ratio to fit or to check.")
-        return
-    chosen = {
-        "auto": "It has the lowest AIC of the candidates that could be fitted.",
-        "adaptive": "It was learned from these data.",
-    }.get(analysis._settings.basis)
-    yield blocks.paragraph(
-        "The model says that the log of the ratio of any two groups' densities is a linear "
-        f"function of a few terms, the basis. Here the basis is q(x) = ({_terms(fit.terms)}). "
-        + (f"{chosen} No interval allows for that choice." if chosen else "It was given.")
-    )
-    if analysis.bases is not None:
-        rows = [
-            [
-                _basis(row.basis),
-                str(row.parameters),
-                f"{row.log_likelihood:,.1f}",
-                f"{row.delta:,.1f}",
-            ]
-            for row in analysis.bases.head(_BASES_SHOWN).itertuples()
+def _levels(findings: Findings) -> str:
+    taus = findings.settings.taus
+    return level_name(taus[0]) if len(taus) == 1 else "percentiles"
+
+
+def _groups(findings: Findings, table: pd.DataFrame) -> Columns:
+    return [(findings.samples.group_name, [label_text(group) for group in table["group"]])]
+
+
+def _by_level(words: str, taus: pd.Series, columns: Columns) -> Table:
+    """A table with a part for each quantile level. The caption names a single level."""
+    parts: dict[str, list[Sequence[str]]] = {}
+    several = taus.nunique() > 1
+    for tau, *cells in zip(taus, *(cells for _, cells in columns), strict=True):
+        parts.setdefault(capitalised(level_name(tau)) if several else "", []).append(cells)
+    return Table(words, [head for head, _ in columns], list(parts.items()))
+
+
+def _row_notes(tables: Iterable[pd.DataFrame]) -> Iterator[Block]:
+    """Each of the results' own notes once, with the rows that it is about."""
+    places: dict[tuple[str, str], list[tuple[Hashable, float]]] = {}
+    for table in tables:
+        for row in table.itertuples():
+            for note in row.notes:
+                places.setdefault((METHODS[row.method], note), []).append((row.group, row.tau))
+    yield from _notes(
+        [
+            f"{method}, for {joined([place(*row) for row in rows], 3)}: {note}"
+            for (method, note), rows in places.items()
         ]
-        caption = f"The best {len(rows)} of {counted(len(analysis.bases), 'candidate')}."
-        head = ["Basis", "Parameters", "Log-likelihood", "AIC above the best"]
-        yield blocks.table(_caption(analysis, caption), head, rows)
-    if goodness is None:
-        yield blocks.paragraph(f"The model was not checked. {analysis.failure or ''}".strip())
-        return
-
-    fewer = analysis._settings.n_resamples is None and goodness.n_resamples < 999
-    yield blocks.paragraph(
-        "The check measures the largest gap between a sample's distribution function and the "
-        f"fitted one, scaled by the root of the sample's size. It is {goodness.statistic:.2f}, in "
-        f"{goodness.group} at {number(goodness.location)}. Against {goodness.n_resamples:,} "
-        f"resamples from the fitted model{' (fewer than usual, as the data are large)' * fewer}, "
-        f"{p_equals(goodness.pvalue)}"
-        + ", the least that so many can give" * (goodness.pvalue * (goodness.n_resamples + 1) < 1.5)
-        + f". The model is {'not ' * (not analysis._rejected)}rejected at the 5% level."
     )
-    if goodness.notes:
-        yield blocks.bullets(goodness.notes, "notes")
-    if np.isfinite(goodness.critical):
-        caption = "The scaled gaps. If the model is right, all stay in the band 95% of the time."
-        yield figures.gaps(analysis, goodness, _caption(analysis, caption))
 
 
-def quantiles(analysis: Analysis) -> Pieces:
-    """The estimates and intervals by every method, as a table and a figure."""
-    table, samples = analysis.quantiles, analysis.samples
-    text, level = interval_digits(table), percent(analysis._settings.confidence_level)
-    methods = list(dict.fromkeys(table["method"]))
-    if analysis.fit and analysis.comparisons:
-        yield blocks.paragraph(
-            "The ELRT and Wald methods use the model, and share an estimate. The nonparametric "
-            "method uses each sample alone, so it holds whether or not the model does."
+def _notes(notes: Sequence[str]) -> Iterator[Block]:
+    yield from (Paragraph(note, "note") for note in notes[:_MOST_NOTES])
+    if len(notes) > _MOST_NOTES:
+        more = len(notes) - _MOST_NOTES
+        yield Paragraph(
+            f"The same calls in the report's notebook give {more:,} more notes.", "note"
         )
-    rows = []
-    for tau in analysis._settings.taus:
-        found = table[table["tau"] == tau].itertuples()
-        for group in samples.groups:
-            cells = [level_name(tau).capitalize(), str(group)]
-            for method in methods:
-                row = next(found)
-                cells += [text(row.estimate)] * (method != "wald")
-                cells.append(_span(text(row.low), text(row.high)))
-            rows.append(cells)
-    head = ["Quantile", samples.group_name]
-    head += ["Model estimate", "ELRT interval", "Wald interval"] * bool(analysis.fit)
-    head += ["Sample estimate", "Nonparametric interval"]
-    what = f"of {samples.value_name}, with {level} confidence intervals."
-    yield blocks.table(_caption(analysis, f"Quantiles {what}"), head, rows, grouped=True)
-    yield from _notes(table)
-    yield figures.intervals(analysis, _caption(analysis, f"Estimated quantiles {what}"))
-
-
-def comparisons(analysis: Analysis) -> Pieces:
-    """The differences between groups; by both methods if the model is in doubt."""
-    if not analysis.comparisons:
-        yield blocks.paragraph("There is only one group, so there is nothing to compare.")
-        return
-    level = analysis._settings.confidence_level
-    which = "Every pair of groups is compared"
-    if analysis.reference is not None:
-        which = f"Each group is compared with {analysis.reference}"
-    yield blocks.paragraph(
-        f"{which}. The adjusted p-values allow for all the rows of a table, by Holm's method, and "
-        f"a difference is significant (*) if its adjusted p-value is below {1 - level:.10g}. "
-        "The intervals are not adjusted, so one can exclude 0 without a star. A difference that "
-        "is not significant may still be large: its interval shows how large."
-    )
-    for method, table in analysis.comparisons.items():
-        if method != analysis._method and not analysis._rejected:
-            continue
-        text = interval_digits(table)
-        rows = [
-            [
-                level_name(row.tau).capitalize(),
-                f"{row.first} minus {row.second}",
-                text(row.estimate),
-                _span(text(row.low), text(row.high)),
-                p_value(row.pvalue, row.converged),
-                "* " * (row.pvalue_adjusted < 1 - level)
-                + p_value(row.pvalue_adjusted, row.converged),
-            ]
-            for row in table.itertuples()
-        ]
-        head = ["Quantile", "Groups", "Difference", f"{percent(level)} interval", "p", "Adjusted p"]
-        name = METHODS[method] if method == "elrt" else "nonparametric method"
-        caption = f"Differences in {analysis.samples.value_name}, by the {name}."
-        yield blocks.table(_caption(analysis, caption), head, rows, grouped=True)
-        yield from _notes(table)
-    if test := analysis.homogeneity:
-        yield blocks.paragraph(
-            "Under the model, the test that all the groups share one distribution gives "
-            f"{test.statistic:,.1f} on {counted(test.df, 'degree')} of freedom, with "
-            f"{p_equals(test.pvalue)}. {' '.join(test.notes)}".strip()
-        )
-
-
-def _basis(name: str) -> str:
-    return _terms(parse(name).terms) + f" ({name})" * (name in NAMED)
-
-
-def _terms(terms: tuple[str, ...]) -> str:
-    names = {"sqrt": "√x", "log_abs": "log |x|", "sqrt_abs": "√|x|"}
-    powers = str.maketrans({"^": "", "2": "²", "3": "³", "4": "⁴"})
-    return ", ".join(
-        names.get(term)
-        or (term.translate(powers) if "^" in term else term) + " x" * term.startswith("log")
-        for term in terms
-    )
-
-
-def _span(low: str, high: str) -> str:
-    return NOT_AVAILABLE if low == NOT_AVAILABLE else f"{low} to {high}"
-
-
-def _notes(table: pd.DataFrame) -> Iterator[Block]:
-    if table.attrs["notes"]:
-        yield blocks.bullets([note[0].upper() + note[1:] for note in table.attrs["notes"]], "notes")
-
-
-def _caption(analysis: Analysis, text: str) -> str:
-    return text + " Synthetic data." * bool(analysis._source.get("synthetic"))

@@ -1,101 +1,198 @@
-"""The report's opening: its title, and the findings in plain words."""
+"""The report's first page, for a reader with no statistics: the answer, and then the cautions."""
 
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
+
 from drmlib._util.display import percent
-from drmlib.report import _blocks as blocks
-from drmlib.report._analysis import Analysis
-from drmlib.report._blocks import Block
-from drmlib.report._words import counted, interval_digits, joined, level_name, p_equals
+from drmlib._util.labels import label_text
+from drmlib.report import _cautions, _sentences
+from drmlib.report._captions import caption, interval_head, measure, threshold_text
+from drmlib.report._content import Banner, Block, Paragraph, Table, Title
+from drmlib.report._findings import Findings
+from drmlib.report._words import (
+    Digits,
+    capitalised,
+    counted,
+    interval_digits,
+    level_name,
+    level_names,
+    span,
+)
+
+_EXTREMES = 3
+_MOST_LETTERS_ACROSS = 106
+_MOST_LETTERS_IN_LABELS = 20  # longer ones wrap
+_MOST_ROWS_WITH_RANK = 14
+VERDICTS = {"above": "above", "below": "below", "neither": "cannot tell"}
 
 
-def heading(analysis: Analysis, title: str | None) -> Iterator[Block]:
+def title(findings: Findings, text: str | None, author: str | None) -> Iterator[Block]:
     """The title, the source, and a banner if the data are made up."""
-    samples, source = analysis.samples, analysis._source
-    synthetic = bool(source.get("synthetic"))
-    by = f" by {samples.group_name}" * (len(samples.groups) > 1)
-    title = title or f"Quantiles of {samples.value_name}{by}"
-    yield blocks.title(title + ": synthetic data" * synthetic)
-    size = counted(sum(samples.sizes.values()), "observation")
-    origin = f", from {source['file']}" if "file" in source else ""
-    yield blocks.paragraph(f"{size} in {counted(len(samples.groups), 'group')}{origin}", "byline")
-    if synthetic:
-        text = "A random number generator made these values. They describe nothing real."
-        yield blocks.box("Synthetic data", blocks.paragraph(text))
+    samples, source = findings.samples, findings.source
+    taus = findings.settings.taus
+    if text is None:
+        what = capitalised(level_name(taus[0])) if len(taus) == 1 else "Percentiles"
+        text = f"{what} of {samples.value_name}"
+        text += f" by {samples.group_name}" if findings.several else ""
+    byline = counted(sum(samples.sizes.values()), "observation")
+    byline += f" in {len(samples.groups)} groups" if findings.several else ""
+    byline += f", from {source['file']}" if "file" in source else ""
+    yield Title(f"{text}: synthetic data" if findings.synthetic else text, author, byline)
+    if findings.synthetic:
+        made_up = "A random number generator made these values. They describe nothing real."
+        yield Banner("Synthetic data", made_up)
 
 
-def summary(analysis: Analysis) -> Iterator[Block]:
-    """The findings for each quantile level, and then the warnings."""
-    settings, goodness = analysis._settings, analysis.goodness
-    how = "the empirical likelihood ratio test (ELRT)"
-    if analysis.fit is None:
-        how = "the nonparametric method, which takes each group on its own"
-    elif analysis.comparisons:
-        how += ", under a density ratio model that lets each group borrow from the others"
-    opening = (
-        f"These estimates{' from synthetic data' * bool(analysis._source.get('synthetic'))}, with "
-        f"{percent(settings.confidence_level)} confidence intervals in brackets, are by {how}."
-    )
-    if analysis._rejected:
-        opening += " The data do not fit that model: read the warnings before quoting them."
-    elif analysis.warnings:
-        opening += " Read the warnings before quoting them."
-    yield blocks.paragraph(opening)
-    yield blocks.bullets(
-        [f"{_range(analysis, tau)} {_contrasts(analysis, tau)}".strip() for tau in settings.taus]
-    )
-    if goodness and not analysis._rejected and goodness.n_failed <= 0.05 * goodness.n_resamples:
-        yield blocks.paragraph(
-            f"The model check finds no clear misfit ({p_equals(goodness.pvalue)}). That does not "
-            "prove the model right, least of all in small samples."
+def answer(findings: Findings) -> Iterator[Block]:
+    """A few sentences, the table, and the figure."""
+    from drmlib.report import _figures  # loads matplotlib
+
+    yield from _answer_in_words(findings)
+    yield _figures.answers(findings)
+
+
+def cautions(findings: Findings) -> Iterator[Block]:
+    """Each caution, with what to do about it."""
+    raised = list(_cautions.about_findings(findings))
+    yield from raised
+    if findings.design is None:
+        limit = (
+            "The results take the observations to be independent and drawn at random. No check "
+            "can tell if they are not. If they came in batches or with survey weights, say so "
+            "with --cluster or --weight."
         )
-    if analysis.warnings:
-        yield blocks.box("Warnings", blocks.bullets(analysis.warnings))
     else:
-        yield blocks.paragraph("The checks of sample size, ties and dropped rows raise no warning.")
+        limit = "No check can tell whether the sample really stands for its population."
+    yield Paragraph(limit if raised else f"The checks raise no caution. {limit}")
 
 
-def _range(analysis: Analysis, tau: float) -> str:
-    table, text = analysis.quantiles, interval_digits(analysis.quantiles)
-    rows = table[(table["tau"] == tau) & (table["method"] == analysis._method)]
-    subject = f"The {level_name(tau)} of {analysis.samples.value_name}"
-
-    def at(estimate: float) -> str:
-        """An estimate and where it occurs, with its interval unless several groups share it."""
-        level = rows[rows["estimate"] == estimate]
-        low, high = level["low"].iloc[0], level["high"].iloc[0]
-        interval = f" ({text(low)} to {text(high)})" if len(level) == 1 and low <= high else ""
-        where = f" in {joined([str(group) for group in level['group']], 3)}" * (len(rows) > 1)
-        return f"{text(estimate)}{interval}{where}"
-
-    lowest, highest = rows["estimate"].min(), rows["estimate"].max()
-    if lowest == highest:
-        return f"{subject} is {at(lowest)}."
-    return f"{subject} runs from {at(lowest)} to {at(highest)}."
+def summary(findings: Findings) -> Iterator[Block]:
+    """The answer and the cautions together, with no figure."""
+    yield from _answer_in_words(findings)
+    yield from cautions(findings)
 
 
-def _contrasts(analysis: Analysis, tau: float) -> str:
-    if not analysis.comparisons:
-        return ""
-    table = analysis.comparisons[analysis._method]
-    rows = table[(table["tau"] == tau) & table["pvalue_adjusted"].notna()]
-    if rows.empty:
-        return "The groups could not be compared."
-    clear = rows[rows["pvalue_adjusted"] < 1 - analysis._settings.confidence_level]
-    if clear.empty:
-        against = "between groups" if analysis.reference is None else f"from {analysis.reference}"
-        return f"No difference {against} is significant, which does not show that there is none."
-    above: dict[object, list[str]] = {}
-    if analysis.reference is None:
-        for row in clear.itertuples():
-            high, low = (row.first, row.second) if row.estimate > 0 else (row.second, row.first)
-            above.setdefault(high, []).append(str(low))
-        claims = [f"in {high} than in {joined(lows)}" for high, lows in above.items()]
-        return f"It is significantly higher {'; and '.join(claims)}."
-    sides = {"higher": clear[clear["estimate"] > 0], "lower": clear[clear["estimate"] <= 0]}
-    claims = [
-        f"significantly {side} in {joined([str(group) for group in part['first']])}"
-        for side, part in sides.items()
-        if len(part)
-    ]
-    return f"Compared with {analysis.reference}, it is {', and '.join(claims)}."
+def _answer_in_words(findings: Findings) -> Iterator[Block]:
+    for position, tau in enumerate(findings.featured):
+        yield Paragraph(_sentences.about(findings, tau, first=position == 0), "lead")
+    yield from _tables(findings)
+    yield Paragraph(" ".join(_how_to_read(findings)), "note")
+
+
+def _tables(findings: Findings) -> Iterator[Table]:
+    """A row for each group, with as many levels side by side as there is room for."""
+    samples, taus = findings.samples, findings.settings.taus
+    parts, scope = {"": list(range(len(samples.groups)))}, ""
+    if findings.crowded:
+        taus, order = findings.featured, findings.by_size[::-1].tolist()
+        parts = {"Highest": order[:_EXTREMES], "Lowest": order[-_EXTREMES:]}
+        scope = (
+            f", for the groups with the highest and lowest {level_name(findings.central)}. All "
+            f"{len(samples.groups)} are under “The estimates in full”"
+        )
+    listed = [row for rows in parts.values() for row in rows]
+    labels = pd.DataFrame({samples.group_name: [label_text(group) for group in samples.groups]})
+    if len(taus) == 1:
+        sizes = [f"{size:,}" for size in samples.sizes.values()]
+        labels.insert(1, "Observations", sizes, allow_duplicates=True)
+    room = _MOST_LETTERS_ACROSS - min(_letters(labels.iloc[listed]), _MOST_LETTERS_IN_LABELS)
+
+    # The rank intervals are in the figure too, so they give way when the table would be too big.
+    beside = findings.method != "rank" and len(listed) * len(taus) <= _MOST_ROWS_WITH_RANK
+    columns = {tau: _columns(findings, tau, beside) for tau in taus}
+    if len(taus) > 1 and _letters(pd.concat(columns, axis=1).droplevel(0, axis=1)) > room:
+        columns = {tau: _columns(findings, tau, False) for tau in taus}
+
+    widths = {tau: _letters(frame.iloc[listed]) for tau, frame in columns.items()}
+    for levels in _side_by_side(widths, room):
+        cells = pd.concat([labels, *(columns[tau] for tau in levels)], axis=1)
+        step = columns[levels[0]].shape[1]
+        strong = list(range(labels.shape[1], cells.shape[1], step))
+        if findings.verdicts is not None:
+            strong += [estimate + step - 1 for estimate in strong]
+        yield Table(
+            caption(findings, f"The {level_names(levels)} of {measure(findings)}{scope}."),
+            list(cells.columns),
+            [(heading, cells.iloc[rows].to_numpy().tolist()) for heading, rows in parts.items()],
+            strong,
+        )
+
+
+def _side_by_side(widths: dict[float, int], room: int) -> list[list[float]]:
+    """The levels, in runs that each fit the room."""
+    runs: list[list[float]] = []
+    for tau, width in widths.items():
+        if runs and sum(widths[other] for other in runs[-1]) + width <= room:
+            runs[-1].append(tau)
+        else:
+            runs.append([tau])
+    return runs
+
+
+def _columns(findings: Findings, tau: float, beside: bool) -> pd.DataFrame:
+    """One level's cells for every group. `beside` adds the rank interval."""
+    rows = (findings.answers["tau"] == tau).to_numpy()
+    answers, text = findings.answers[rows], interval_digits(findings.answers, findings.by_rank)
+    ends = interval_cells(findings, answers, text)
+    if findings.method == "elrt":
+        leaning = _cautions.leans_on_others(findings)[rows]
+        ends = [f"† {cell}" if marked else cell for cell, marked in zip(ends, leaning, strict=True)]
+    columns = {
+        capitalised(level_name(tau)): list(map(text, answers["estimate"])),
+        interval_head(findings): ends,
+    }
+    if beside:
+        name = "Rank limit" if findings.settings.one_sided else "Rank interval"
+        columns[name] = interval_cells(findings, findings.by_rank[rows], text)
+    if findings.verdicts is not None:
+        verdicts = findings.verdicts.loc[rows, "verdict"]
+        columns[f"Against {threshold_text(findings)}"] = [VERDICTS[word] for word in verdicts]
+    return pd.DataFrame(columns)
+
+
+def interval_cells(findings: Findings, table: pd.DataFrame, text: Digits) -> list[str]:
+    """Each row's interval, or its one limit."""
+    if not findings.settings.one_sided:
+        return [span(row.low, row.high, text) for row in table.itertuples()]
+    limits = table["low" if findings.settings.alternative == "greater" else "high"]
+    return ["none" if np.isinf(limit) else text(limit) for limit in limits]
+
+
+def _letters(frame: pd.DataFrame) -> int:
+    """About how wide some columns are. A head may wrap between its words."""
+    return sum(2 + max(map(len, [*name.split(), *cells])) for name, cells in frame.items())
+
+
+def _how_to_read(findings: Findings) -> Iterator[str]:
+    settings = findings.settings
+    level = percent(settings.confidence_level)
+    noun = "limit" if settings.one_sided else "interval"
+    if settings.one_sided:
+        side = "above" if settings.alternative == "greater" else "below"
+        yield (
+            f"An estimate from a sample is uncertain. The true value lies at or {side} a limit "
+            f"like these about {level} of the time."
+        )
+    else:
+        yield (
+            "An estimate from a sample is uncertain. Intervals like these hold the true value "
+            f"about {level} of the time."
+        )
+    if findings.method == "elrt":
+        yield "They draw on all the groups at once."
+        if not findings.crowded:
+            yield f"As a check, a rank {noun} uses its own group alone."
+        if settings.basis != "smooth":
+            yield "They assume a model that the checks did not reject, but cannot prove."
+    if findings.design:
+        yield f"They allow for the survey's design: {findings.design}."
+    if findings.verdicts is not None:
+        if len(findings.verdicts) > 1:
+            yield (
+                f"The verdicts are stricter than the {noun}s, so that they all hold together with "
+                f"{level} confidence."
+            )
+    elif findings.several and not settings.one_sided:
+        yield "“Clearly” means by more than chance would explain, given the number of comparisons."

@@ -2,12 +2,14 @@
 
 import inspect
 import io
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import drmlib as drm
 from drmlib._cli import main
@@ -38,14 +40,65 @@ def run(capsys, tmp_path, monkeypatch):
 def test_csv_is_the_quantile_table_at_full_precision(run):
     options = ["--tau", "0.2", "0.5", "--confidence-level", "0.9", "--format", "csv"]
     status, out, err = run("quantiles", "a.csv", *COLUMNS, *options)
-    fit = drm.fit(pd.read_csv("a.csv"), value="x", group="g", basis="auto")
+    fit = drm.fit(pd.read_csv("a.csv"), value="x", group="g", basis="smooth")
     expected = fit.quantile_table([0.2, 0.5], confidence_level=0.9)
     printed = pd.read_csv(
         io.StringIO(out), converters=dict.fromkeys(["estimate", "low", "high"], float)
     )
     pd.testing.assert_frame_equal(printed, expected, check_exact=True)
     assert status == 0 and (printed["low"] < 0).all()
-    assert f"Basis: {fit.basis}, chosen by AIC" in err and "Warning" not in err
+    assert "Basis: smooth" in err and "Warning" not in err
+
+
+@pytest.mark.parametrize(
+    ("alternative", "head"), [("greater", "75% lower limit"), ("less", "75% upper limit")]
+)
+def test_a_rank_limit_is_scipy_s(run, alternative, head):
+    options = ["--tau", "0.05", "--confidence-level", "0.75", "--alternative", alternative]
+    command = ["quantiles", "a.csv", *COLUMNS, *options, "--method", "rank"]
+    sample = pd.read_csv("a.csv").query("g == 2018")["x"]
+    exact = stats.quantile_test(sample, p=0.05, alternative=alternative).confidence_interval(0.75)
+    printed = pd.read_csv(io.StringIO(run(*command, "--format", "csv")[1]))
+    assert tuple(printed.loc[1, ["low", "high"]]) == pytest.approx(tuple(exact))
+    _, out, err = run(*command)
+    assert head in out and "inf" not in out and "Basis" not in err
+
+
+def test_a_note_on_misfit_is_shown(run):
+    x = np.random.default_rng(1).lognormal(np.repeat([4, 4.5], 2000), 1.5)
+    pd.DataFrame({"g": np.repeat(["a", "b"], 2000), "x": x}).to_csv("b.csv", index=False)
+    command = ["quantiles", "b.csv", *COLUMNS, "--tau", "0.5", "--method", "elrt"]
+    assert re.search("Warning: .*smooth", run(*command, "--basis", "normal")[2])
+    assert "Warning" not in run(*command)[2]
+
+
+def test_counts_and_two_group_columns(run):
+    rng = np.random.default_rng(1)
+    table = pd.MultiIndex.from_product([["n", "s"], [1, 2], range(20)], names=["g", "h", "x"])
+    table = table.to_frame(index=False).assign(Freq=rng.integers(1, 9, 80))
+    table.to_csv("counted.csv", index=False)
+    table.loc[table.index.repeat(table["Freq"]), ["g", "h", "x"]].to_csv("rows.csv", index=False)
+    options = [*COLUMNS, "--group", "h", "--format", "csv", "--method", "elrt", "rank"]
+    _, counted, _ = run("quantiles", "counted.csv", *options, "--count", "Freq")
+    assert counted == run("quantiles", "rows.csv", *options)[1] and "s / 2,0.5,rank" in counted
+    assert "--count Freq" in run("quantiles", "counted.csv", *options)[2]
+
+
+def test_a_design_reaches_the_table(run):
+    data = pd.read_csv("a.csv").sort_values(["g", "x"])  # so that a lot's values are alike
+    data = data.assign(lot=np.arange(160) // 4, w=np.linspace(1, 3, 160))
+    data.to_csv("b.csv", index=False)
+    command = ["quantiles", "b.csv", *COLUMNS, "--cluster", "lot", "--weight", "w", "--tau", "0.5"]
+    status, out, err = run(*command, "--format", "csv")
+    fit = drm.fit(data, value="x", group="g", basis="smooth", cluster="lot", weight="w")
+    printed = pd.read_csv(io.StringIO(out))
+    assert status == 0 and list(printed["method"]) == ["elrt", "rank"] * 2
+    for row in printed.itertuples():
+        expected = fit.interval(row.group, 0.5, method=row.method)
+        assert (row.low, row.high) == pytest.approx((expected.low, expected.high))
+    assert "40 clusters" in err and (printed["design_effect"] > 2).all()
+    status, out, err = run(*command, "--method", "wald")
+    assert (status, out) == (1, "") and "design" in err
 
 
 @pytest.mark.parametrize("form", ["text", "markdown", "latex"])
@@ -58,7 +111,8 @@ def test_formats_show_the_sample_median(run, form):
 
 
 def test_every_reader_option_is_a_flag():
-    assert set(READER) == set(inspect.signature(drm.read_samples).parameters) - {"source", "name"}
+    options = set(inspect.signature(drm.read_samples).parameters)
+    assert set(READER) == options - {"source", "name", "expand"}  # a command never expands counts
 
 
 def test_reader_flags_and_plain_warnings(run, tmp_path):
@@ -79,7 +133,7 @@ def test_reader_flags_and_plain_warnings(run, tmp_path):
         (["quantiles", "a.csv", "--value", "y", "--group", "g"], 1, "'y'"),
         (["quantiles", "a.csv", *COLUMNS, "--tau", "20"], 2, "between 0 and 1"),
         (["quantiles", "a.csv", *COLUMNS, "--tau", "nan"], 2, "between 0 and 1"),
-        (["quantiles", "a.csv", *COLUMNS, "--basis", "gamma"], 1, "--method nonparametric"),
+        (["quantiles", "a.csv", *COLUMNS, "--basis", "gamma"], 1, "--method rank"),
         (["report"], 1, "--demo"),
         (["report", "a.csv", "--demo"], 1, "--demo"),
         (["report", "--demo", "--value", "x"], 1, "reads no file"),
@@ -87,7 +141,10 @@ def test_reader_flags_and_plain_warnings(run, tmp_path):
         (["report", "a.csv", *COLUMNS, "--reference", "1999"], 1, "2013, 2018"),
         (["report", "a.csv", *COLUMNS, "--resamples", "5"], 1, "at least 39"),
         (["report", "a.csv", *COLUMNS, "-o", "a.csv"], 1, "is the input file"),
-        (["report", "a.csv", *COLUMNS, "-o", "a.pdf"], 1, ".html"),
+        (["report", "a.csv", *COLUMNS, "-o", "a.docx"], 1, ".html or .pdf"),
+        (["report", "a.csv", *COLUMNS, "--threshold", "24 MPa"], 2, "no unit"),
+        (["report", "a.csv", *COLUMNS, "--pair", "2013"], 1, "two groups"),
+        (["report", "a.csv", *COLUMNS, "--pair", "2013", "1999"], 1, "2013, 2018"),
         (["report", "a.csv", *COLUMNS, "-o", "no/a.html"], 1, "no folder"),
         (["report", "a.csv", *COLUMNS, "-o", "."], 1, "is a folder"),
         (["course", "a.csv"], 1, "Cannot copy"),

@@ -1,17 +1,24 @@
-"""What a report says about synthetic samples. No kernel is started here."""
+"""What a report says about synthetic samples."""
 
+import dataclasses
 import hashlib
+import pickle
 import re
 import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import drmlib as drm
 from drmlib import report
 from drmlib._cli.arguments import parser
-from drmlib.report._show import SECTIONS, outputs
+from drmlib.report._content import Caution, Picture, Table
+from drmlib.report._figures import _within_sight
+from drmlib.report._outline import HEADINGS, Credits, section_blocks
+from drmlib.report._show import outputs
+from drmlib.report._words import interval_digits, with_unit
 
 
 def normal(*groups):
@@ -21,67 +28,113 @@ def normal(*groups):
 
 
 def analyse(data, **options):
-    return report.analyse(data, **{"taus": 0.5, "basis": "linear", "n_resamples": 39} | options)
+    return report.analyse(data, **{"taus": 0.5} | options)
 
 
 def said(analysis, *sections, kind="text/plain"):
-    found = [content for name in sections for content, _ in outputs(analysis, name)]
-    return "\n".join(content.get(kind, "") for content in found)
+    contents = [content for name in sections for content, _ in outputs(analysis, name)]
+    return "\n".join(content.get(kind, "") for content in contents)
 
 
-def test_good_data_get_no_warning_and_the_right_direction():
-    analysis = analyse(normal((0, 200), (1, 200)))
-    interval = analysis.fit.interval("b", 0.5)
-    summary = said(analysis, "summary")
-    assert analysis.warnings == ()
-    assert f"{interval.estimate:.3f} ({interval.low:.3f} to {interval.high:.3f}) in b" in summary
-    assert "significantly higher in b than in a." in summary
+def blocks(analysis, section, kind):
+    everything = section_blocks(analysis._findings, section, Credits(None, None))
+    return [block for block in everything if isinstance(block, kind)]
+
+
+def rows(table):
+    return [dict(zip(table.head, row, strict=True)) for _, part in table.parts for row in part]
+
+
+def numbers(cell):
+    return [float(word.replace(",", "")) for word in re.findall(r"-?[\d,]+\.?\d*", cell)]
+
+
+def test_the_first_table_has_the_smooth_interval_and_the_exact_one_beside_it():
+    data = normal((0, 200), (1, 200))
+    analysis = analyse(data)
+    [table] = blocks(analysis, "summary", Table)
+    row = rows(table)[1]
+    smooth = drm.fit(data, basis="smooth").interval("b", 0.5)
+    exact = stats.quantile_test(data["b"], p=0.5).confidence_interval()
+    assert numbers(row["Median"]) == pytest.approx([smooth.estimate], abs=5e-4)
+    assert numbers(row["95% interval"]) == pytest.approx([smooth.low, smooth.high], abs=5e-4)
+    assert numbers(row["Rank interval"]) == pytest.approx(list(exact), abs=5e-4)
+    assert analysis.warnings == () and analysis.method == "elrt"
+    assert "It is clearly higher in b, by about" in said(analysis, "summary")
+
+
+@pytest.mark.parametrize(("count", "taus"), [(2, [0.5]), (6, [0.25, 0.5, 0.75]), (13, [0.2, 0.5])])
+def test_the_answer_and_its_table_take_250_words_and_no_jargon(count, taus):
+    analysis = analyse(normal(*[(i / count, 60) for i in range(count)]), taus=taus)
+    opening = said(analysis, "title", "summary").partition("An estimate from a sample")[0]
+    assert len([word for word in opening.split() if word.strip("-")]) <= 250
+    assert not re.search("ELRT|basis|AIC|likelihood|p-value|significant", opening)
+    listed = [row["group"] for table in blocks(analysis, "summary", Table) for row in rows(table)]
+    if count <= 12:
+        assert listed == list(analysis.samples.groups)
+    else:
+        medians = analysis.answers.query("tau == 0.5").set_index("group")["estimate"]
+        assert list(medians[listed]) == [*medians.nlargest(3), *medians.nsmallest(3)[::-1]]
+        assert len(rows(blocks(analysis, "quantiles", Table)[0])) == count * len(taus)
 
 
 def test_many_groups_are_compared_with_a_reference():
     data = normal((0, 80), (1.2, 80), (0, 80), (-1.2, 80), (0, 80))
-    summary = said(analyse(data), "summary")
-    assert "with a, it is significantly higher in b, and significantly lower in d." in summary
-    assert set(analyse(data, reference="c").comparisons["elrt"]["second"]) == {"c"}
+    assert "with a, it is clearly higher in b, and lower in d." in said(analyse(data), "summary")
+    assert set(analyse(data, reference="c").differences["second"]) == {"c"}
 
 
-def test_each_cell_of_the_table_is_under_its_own_method():
-    data = normal((0, 60), (1, 90))
-    analysis = analyse(data, taus=[0.7, 0.3])
-    [row] = re.findall(r"^70th percentile +b .*", said(analysis, "quantiles"), re.MULTILINE)
-    elrt, wald, plain = (
-        analysis.fit.interval("b", 0.7, method=name) for name in ("elrt", "wald", "nonparametric")
-    )
-    expected = [elrt.estimate, elrt.low, elrt.high, wald.low, wald.high]
-    expected += [np.quantile(data["b"], 0.7), plain.low, plain.high]
-    assert list(map(float, re.findall(r"-?\d\.\d+", row))) == pytest.approx(expected, abs=5e-4)
+def test_the_released_parts_are_there_after_a_default_call_and_survive_pickling():
+    data = normal((0, 40), (1, 40))
+    analysis = pickle.loads(pickle.dumps(analyse(data)))
+    assert callable(vars(analysis)["goodness"])  # the slow check has not been run for nothing
+    pd.testing.assert_frame_equal(analysis.bases, drm.compare_bases(data))
+    assert list(analysis.quantiles["method"].unique()) == ["elrt", "wald", "nonparametric"]
+    assert list(analysis.comparisons) == ["elrt", "nonparametric"]
+    assert analysis.homogeneity.pvalue < 0.01
+    assert analysis.goodness.n_resamples == 999 and analysis.goodness is analysis.goodness
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        analysis.bases = None
 
 
 @pytest.mark.parametrize(
     ("data", "options", "words"),
     [
         (normal((0, 100), (0, 5)), {}, "fewer than 30 observations in b (5)"),
-        (normal((0, 100), (0, 300)), {"taus": 0.95}, "above the 95th percentile in a."),
-        (normal((0, 40), (0, 40)), {"taus": 0.01}, "reach the end of the data"),
+        (
+            normal((0, 100), (0, 300), (0, 20)),
+            {"taus": 0.95},
+            "above the 95th percentile in c and a,",
+        ),
+        (normal((0, 40), (0, 40)), {"taus": 0.01}, "marked †"),
+        (normal((0, 40)), {"taus": 0.01}, "too few observations to set a limit"),
         ({g: x.round() for g, x in normal((0, 99), (0, 99)).items()}, {}, "different values"),
         ({g: x * (abs(x) > 0.5) + 0 for g, x in normal((0, 99), (0, 99)).items()}, {}, "exactly 0"),
         (normal((0, 50)), {}, "only one group"),
-        (normal((0, 50), (0, 50)), {"n_resamples": 0}, "was not checked"),
+        (normal((0, 50), (0, 50)), {"basis": "linear", "n_resamples": 0}, "was not checked"),
         (normal((0, 50), (0, 50)) | {"c": [0.1, np.nan, 0.2]}, {}, "leaves out 1 missing value"),
-        (normal((0, 50), (0, 50)) | {"c": [0.1]}, {}, "1 interval could not be computed"),
     ],
 )
-def test_warnings_reach_the_summary(data, options, words):
-    assert words in said(analyse(data, **options), "summary")
+def test_each_caution_says_what_to_do(data, options, words):
+    analysis = analyse(data, **options)
+    [caution] = [block for block in blocks(analysis, "summary", Caution) if words in block.finding]
+    assert caution.advice and str(caution) in analysis.warnings
 
 
-@pytest.mark.parametrize(("tau", "verdict"), [(0.1, "disagree on 2 of 2"), (0.5, "agree on these")])
-def test_a_rejected_model_says_whether_that_matters(tau, verdict):
-    # Two symmetric samples with one centre: the linear basis misses their tails, not their median.
+@pytest.mark.parametrize("resamples", [39, 0])
+def test_a_rejected_model_is_never_the_headline(resamples):
+    # Two symmetric samples with one centre, which the linear basis takes for one distribution.
     half = np.abs(normal((0, 200))["a"])
-    analysis = analyse({"a": np.r_[half, -half], "b": 4 * np.r_[half, -half]}, taus=tau)
-    assert "rejects" in analysis.warnings[0] and f" {verdict}" in analysis.warnings[0]
-    assert "by the nonparametric method" in said(analysis, "comparisons")
+    data = {"a": np.r_[half, -half], "b": 4 * np.r_[half, -half]}
+    analysis = analyse(data, taus=0.1, basis="linear", n_resamples=resamples, threshold=-1.6)
+    assert analysis.method == "rank" and "does not fit" in analysis.warnings[0]
+    for row, sample in zip(analysis.answers.itertuples(), data.values(), strict=True):
+        assert (row.low, row.high) == tuple(
+            stats.quantile_test(sample, p=0.1).confidence_interval()
+        )
+    assert set(analysis.differences["method"]) == set(analysis.verdicts["method"]) == {"rank"}
+    rejected = f"{analysis.fit.quantile('b', 0.1):.3f}"
+    assert rejected not in said(analysis, "summary") and rejected in said(analysis, "quantiles")
 
 
 @pytest.mark.parametrize(
@@ -91,46 +144,180 @@ def test_a_rejected_model_says_whether_that_matters(tau, verdict):
         (normal((0, 40), (0, 40)), "gamma", "above 0"),
     ],
 )
-def test_without_a_model_the_results_are_nonparametric(data, basis, cause):
+def test_without_a_model_the_answers_are_by_rank(data, basis, cause):
     analysis = analyse(data, basis=basis)
-    text = said(analysis, *SECTIONS)
-    assert analysis.fit is None and cause in analysis.warnings[0]
-    assert analysis.quantiles["estimate"].tolist() == pytest.approx(
-        [*map(np.median, data.values())]
-    )
-    assert "could not be fitted" in text and "ELRT" not in text
+    assert analysis.fit is None and cause in analysis.failure and analysis.method == "rank"
+    assert list(analysis.quantiles["estimate"]) == pytest.approx([*map(np.median, data.values())])
+    text = said(analysis, "summary", "quantiles", "methods", "model")
+    assert cause in text and "could not be fitted" in analysis.warnings[0] and "ELRT" not in text
 
 
 def test_one_group_has_every_section():
-    text = said(analyse(normal((5, 50)), basis="auto"), *SECTIONS)
+    text = said(analyse(normal((5, 50)), basis="auto"), *HEADINGS)
     assert "no density ratio to fit" in text and "nothing to compare" in text
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_verdicts_are_bonferroni_s(alternative):
+    # These groups are far apart and the basis cannot be fitted, so scipy gives the exact answer.
+    data = normal(*[(mean, 60) for mean in (-0.6, -0.3, 0, 0.35, 0.45, 0.8)])
+    analysis = analyse(data, basis="gamma", threshold=0, alternative=alternative)
+    cut = 0.05 / 6 / (2 if alternative == "two-sided" else 1)
+    expected = []
+    for sample in data.values():
+        above, below = (stats.quantile_test(sample, alternative=a) for a in ("greater", "less"))
+        expected.append(
+            "above" if above.pvalue < cut else "below" if below.pvalue < cut else "neither"
+        )
+    assert list(analysis.verdicts["verdict"]) == expected and len(set(expected)) == 3
+    assert "Bonferroni's adjustment for 6 rows" in said(analysis, "quantiles")
+
+
+def test_the_end_of_the_data_gives_no_verdict():
+    # Twelve values cannot show where the 1st percentile is, however low the threshold.
+    analysis = analyse(normal((10, 12), (10, 12)), taus=0.01, threshold=5)
+    assert set(analysis.verdicts["verdict"]) == {"neither"}
+
+
+def test_a_lower_limit_with_a_unit_and_a_threshold():
+    data = normal((30, 80), (20, 80), (26.7, 80))
+    options = {"taus": 0.05, "confidence_level": 0.75, "alternative": "greater", "unit": "MPa"}
+    analysis = analyse(data, threshold=25, **options)
+    text = said(analysis, "summary")
+    assert "is above 25 MPa in a, and below it in b. The data cannot tell in c." in text
+    row = rows(blocks(analysis, "summary", Table)[0])[0]
+    limit = analysis.fit.interval("a", 0.05, confidence_level=0.75, alternative="greater").low
+    assert numbers(row["75% lower limit"]) == pytest.approx([limit], abs=5e-3)
+    assert "inf" not in text and "is at least" in said(analyse(data, **options), "summary")
+    # Differences are not declared at the 25% level.
+    expected = analysis.fit.difference(("b", 0.05), ("a", 0.05))
+    assert analysis.differences["low"][0] == expected.low
+
+
+def test_the_figure_of_differences_names_its_pair_and_how_it_was_chosen():
+    data = normal((0, 60), (0, 60), (2, 60))
+    years = dict(zip([2001, 2002, 2003], data.values(), strict=True))
+    captions = [
+        blocks(analysis, "comparisons", Picture)[0].caption
+        for analysis in (analyse(years), analyse(data), analyse(years, pair=["2001", 2002]))
+    ]
+    assert [caption[:12] for caption in captions[::2]] == ["2003 minus 2", "2001 minus 2"]
+    assert ["picked" in caption for caption in captions] == [False, True, False]
+    assert all("pointwise" in caption for caption in captions)
+
+
+def test_a_tiny_group_is_not_drawn_across_the_percentiles():
+    data = normal((0, 60), (0.1, 60), (9, 6))
+    [picture] = blocks(analyse(data), "comparisons", Picture)
+    assert picture.caption.startswith("b minus a")
+    named = analyse(data, pair=["c", "a"])
+    assert "too few observations to draw" in said(named, "comparisons")
+
+
+def test_one_far_end_does_not_squash_a_figure():
+    table = pd.DataFrame({"estimate": [1.0, 2, 3], "low": [0.0, 1, 2], "high": [2.0, 9999, 12]})
+    assert list(_within_sight(table)["high"]) == [2, np.inf, 12]
+
+
+def test_the_reader_s_caveats_say_what_to_do():
+    lines = [f"{g},{ms} ms,{ms % 7 + 1}" for g in "ab" for ms in range(50)]
+    content = "\n".join(["route,wait,Freq", *lines]).encode()
+    analysis = analyse(report.load(content, name="a.csv", value="wait", group="route"))
+    unit, count = blocks(analysis, "cautions", Caution)
+    assert "read off" in unit.finding and unit.advice.startswith("Check")
+    assert "looks like a count" in count.finding and "--count Freq" in count.advice
+    assert re.search(r"\d ms in a", said(analysis, "summary"))
+
+
+def test_counts_give_the_report_of_the_expanded_rows():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"g": np.repeat(["a", "b"], 25), "x": np.tile(np.arange(25.0), 2)})
+    table["n"] = rng.integers(1, 30, 50)
+    expanded = table.loc[table.index.repeat(table["n"]), ["g", "x"]]
+    counted, plain = (
+        analyse(table, value="x", group="g", count="n"),
+        analyse(expanded, value="x", group="g"),
+    )
+    sections = ["title", "summary", "quantiles", "data"]
+    assert said(counted, *sections) == said(plain, *sections)
+
+
+def test_a_billion_counted_requests_are_never_expanded():
+    lines = [
+        f"{g},{ms},{10**7 + ms * slope}"
+        for g, slope in [("a", 1), ("b", 10**5)]
+        for ms in range(50)
+    ]
+    content = "\n".join(["route,ms,requests", *lines]).encode()
+    data = report.load(content, name="a.csv", value="ms", group="route", count="requests")
+    analysis = analyse(data, taus=0.99)
+    assert len(data) == 100 and sum(analysis.samples.sizes.values()) > 10**9
+    assert list(analysis.answers["estimate"]) == [49, 49]
+    assert "--count requests" in said(analysis, *HEADINGS)
+
+
+def test_a_design_is_honoured_and_named():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"g": np.repeat(["a", "b"], 300), "lot": np.repeat(np.arange(60), 10)})
+    data["x"] = rng.normal(size=60)[data["lot"]] + rng.normal(size=600)
+    data["w"] = np.exp(data["x"] / 4)
+    design = {"value": "x", "group": "g", "weight": "w", "cluster": "lot"}
+    analysis = analyse(data, **design)
+    expected = drm.fit(data, basis="smooth", **design).interval("a", 0.5)
+    assert tuple(analysis.answers.loc[0, ["low", "high"]]) == (expected.low, expected.high)
+    assert re.search("allow for the survey's design: .*60 clusters", said(analysis, "summary"))
+    [full] = blocks(analysis, "quantiles", Table)
+    assert f"{expected.design_effect:.2f}" in full.parts[0][1][0] and expected.design_effect > 2
+    mean = np.average(data["x"][:300], weights=data["w"][:300])
+    assert float(rows(blocks(analysis, "data", Table)[0])[0]["Mean"]) == pytest.approx(
+        mean, abs=5e-3
+    )
+    assert "independent random samples" not in said(analysis, "methods", "model")
+    assert list(analysis.comparisons) == ["elrt", "rank"] and analysis.goodness is None
+
+
+@pytest.mark.parametrize("typed", [("north", 2), ["north", 2], "north / 2", "north,2"])
+def test_a_label_from_two_columns_can_be_the_reference(typed):
+    data = pd.DataFrame({"site": ["north", "south"] * 60, "year": np.repeat([1, 2], 60)})
+    data["x"] = normal((0, 120))["a"]
+    analysis = analyse(data, value="x", group=["site", "year"], reference=typed)
+    assert analysis.reference == ("north", 2)
+    assert "north / 2" in said(analysis, "summary") and "('" not in said(analysis, "summary")
 
 
 def test_labels_stay_text():
     names = ["$5-$10", "<b>x</b>", r"$\frac$", "a\n\"b'", "東京"]  # the third is broken mathtext
     samples = normal(*[(0, 20)] * len(names)).values()
     data = pd.DataFrame({"<u>$g$": np.repeat(names, 20), "<s>$^$": np.concatenate([*samples])})
-    analysis = analyse(data, value="<s>$^$", group="<u>$g$")
-    page = said(analysis, *SECTIONS, kind="text/html")
+    analysis = analyse(data, value="<s>$^$", group="<u>$g$", unit="<u>$^$", threshold=0)
+    page = said(analysis, *HEADINGS, kind="text/html")
     assert not re.search("<[bus]>", page) and "&lt;b&gt;x&lt;/b&gt;" in page and "$5-$10" in page
 
 
 def test_the_demo_says_that_it_is_synthetic():
     analysis = analyse(report.demo_data())
-    for section in set(SECTIONS) - {"methods"}:
+    for section in set(HEADINGS) - {"cautions", "methods", "model"}:
         assert "synthetic" in said(analysis, section).lower()
 
 
+def test_amounts_read_as_people_write_them():
+    amounts = [("-300", "$"), ("12", "%"), ("24.1", "MPa"), ("n/a", "$")]
+    assert [with_unit(*amount) for amount in amounts] == ["-$300", "12%", "24.1 MPa", "n/a"]
+    whole = pd.DataFrame({"estimate": [3.0], "low": [2.0], "high": [np.inf]})
+    assert interval_digits(whole)(3) == "3" and interval_digits(whole / 7)(3 / 7) == "0.429"
+
+
 def test_the_record_repeats_the_run_and_a_changed_file_is_noticed():
-    rows = [f"{g};{x:.3f}" for g, sample in normal((0, 40), (0, 40)).items() for x in sample]
-    content = "\n".join(["my g;it's x", *rows, "a;-n/a-"]).encode()
+    lines = [f"{g};{x:.3f}" for g, sample in normal((0, 40), (0, 40)).items() for x in sample]
+    content = "\n".join(["my g;it's x", *lines, "a;-n/a-"]).encode()
     reading = {"name": "a b.csv", "value": "it's x", "group": "my g", "missing": ["-n/a-", "?"]}
+    asked = {"seed": 7, "threshold": -1e-7, "unit": "$", "alternative": "less", "pair": ["a", "b"]}
     digest = hashlib.sha256(content).hexdigest()
-    analysis = analyse(report.load(content, sha256=digest, **reading), seed=7)
+    analysis = analyse(report.load(content, sha256=digest, **reading), **asked)
     record = said(analysis, "record")
     options = parser().parse_args(shlex.split(re.search("Command: drmlib (.*)", record)[1]))
-    assert [options.file, options.value, options.group, options.missing] == [*reading.values()]
-    assert (options.seed, options.tau, options.resamples) == (7, [0.5], 39)
+    assert (options.file, options.value, options.missing) == ("a b.csv", "it's x", ["-n/a-", "?"])
+    assert {name: vars(options)[name] for name in asked} == asked and options.tau == [0.5]
     assert digest in record and drm.__version__ in record
     assert "leaves out 1 of the file's 81 rows" in said(analysis, "summary")
     with pytest.warns(drm.DrmWarning, match="has changed"):

@@ -1,27 +1,31 @@
-"""Reports as files. Each one that is written starts a kernel, so the tests share them."""
+"""Reports as files. Each takes a second or two to write, so the tests share them."""
 
-import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 
+import matplotlib
 import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 from drmlib import InputError, report
 from drmlib._cli import main
-from drmlib.report import _files, _notebook
+from drmlib.report import _files, _html, _pdf
+from drmlib.report._content import Table, Title
 
 VALUE, GROUP = "x'); \"<i>$", "g\\"
-OPTIONS = ["--value", VALUE, "--group", GROUP, "--tau", "0.5", "--resamples", "39"]
+AUTHOR = "#panic() *A* @b $c$ // <d>"
+OPTIONS = ["--value", VALUE, "--group", GROUP, "--tau", "0.5", "--author", AUTHOR]
 
 
-def write(folder):
-    return main(["report", str(folder / "data/a.csv"), *OPTIONS, "-o", str(folder / "out/r.html")])
+def write(folder, name="r.html"):
+    return main(["report", str(folder / "data/a.csv"), *OPTIONS, "-o", str(folder / "out" / name)])
 
 
 def contents(folder):
@@ -47,25 +51,20 @@ def moved(first, tmp_path):
 
 def test_the_page_stands_alone(first):
     page = (first / "out/r.html").read_text("utf-8")
-    assert len(re.findall("<h2>", page)) == 7 and page.count("<figure>") == 3
+    assert re.findall("<h2>(.*)</h2>", page)[:2] == ["The answer", "Cautions"]
+    assert page.count("<figure>") == 3
     assert set(re.findall(r'(?:src|href)="(.{11})', page)) == {"data:image/"}
     for absent in ("<script", "url(", "://", "report.show", "Carry on", str(first)):
         assert absent not in re.sub(r"base64,[^\"]*", "", page)
     assert "&lt;script&gt;" in page and "Zhang, A. G., Zhu, G. and Chen, J. (2021)" in page
+    assert page.index("<table>") < page.index("<figure>") < page.index("<h2>Cautions")
     nbformat.validate(nbformat.read(first / "out/r.ipynb", 4))
 
 
-def test_same_bytes_elsewhere_whatever_the_user_s_set_up(first, moved, tmp_path, monkeypatch):
-    spec = tmp_path / "jupyter/kernels/python3/kernel.json"
-    spec.parent.mkdir(parents=True)
-    spec.write_text(json.dumps({"argv": ["no-such-python"], "display_name": "", "language": "c"}))
-    (tmp_path / "matplotlibrc").write_text("font.size: 20\nsavefig.facecolor: black\n")
-    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
-    monkeypatch.setenv("MATPLOTLIBRC", str(tmp_path / "matplotlibrc"))
-    (moved / "out/drmlib").mkdir()
-    (moved / "out/drmlib/__init__.py").write_text("raise ImportError")
+def test_same_bytes_elsewhere_whatever_the_user_s_set_up(first, moved):
     (moved / "out/r.html").write_text("an earlier report")
-    assert write(moved) == 0
+    with matplotlib.rc_context({"font.size": 20, "savefig.facecolor": "black"}):
+        assert write(moved) == 0
     assert contents(moved) == contents(first)
 
 
@@ -81,23 +80,68 @@ def test_an_edited_notebook_is_kept(first, moved, capsys):
     }
 
 
-def test_the_notebook_runs_where_it_lies_and_notices_new_data(moved):
-    with (moved / "data/a.csv").open("a") as file:
-        file.write("<script>,0.5\n")
+def texts(notebook):
+    """What each cell shows, but for the table, whose layout pandas chooses."""
+    return {
+        cell.id: [output.data["text/plain"] for output in cell.outputs if "data" in output]
+        for cell in notebook.cells
+        if cell.cell_type == "code" and cell.id != "table"
+    }
+
+
+def test_the_notebook_runs_where_it_lies_and_shows_what_was_saved(moved):
     notebook = nbformat.read(moved / "out/r.ipynb", 4)
-    assert not any("has changed" in text for text in _notebook.warnings_in(notebook))
-    _notebook.execute(notebook, moved / "out")
-    assert any("has changed" in text for text in _notebook.warnings_in(notebook))
+    saved = texts(notebook)
+    NotebookClient(notebook, startup_timeout=300).execute(cwd=str(moved / "out"))
+    progress_free = {
+        name: [text for text in shown if not text.endswith("/s]")]
+        for name, shown in texts(notebook).items()
+    }
+    assert progress_free == saved and len(saved["answer"]) == 3
 
 
-def test_a_failure_in_the_kernel_leaves_the_earlier_report(first, moved, monkeypatch, capsys):
-    failing = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1 / 0")])
-    monkeypatch.setattr(_notebook, "fill", lambda *_: failing)
+def test_a_late_failure_leaves_the_earlier_report(first, moved, monkeypatch, capsys):
+    monkeypatch.setattr(_html, "page", lambda _: 1 / 0)
     monkeypatch.delenv("DRMLIB_DEBUG", raising=False)
     assert write(moved) == 1
     error = capsys.readouterr().err
     assert "ZeroDivisionError" in error and error.count("\n") == 1
     assert contents(moved) == contents(first)
+
+
+def test_a_pdf_has_the_same_notebook_and_the_same_bytes_every_time(first, moved, tmp_path):
+    pytest.importorskip("typst")
+    (moved / "out/r.pdf").write_text("an earlier report")
+    assert write(moved, "r.pdf") == 0
+    written = contents(moved)
+    pdf = written.pop("r.pdf")
+    assert written == contents(first) and pdf.startswith(b"%PDF") and b"CreationDate" not in pdf
+    command = [sys.executable, "-m", "drmlib", "report", moved / "data/a.csv", *OPTIONS]
+    subprocess.run([*command, "-o", tmp_path / "other.PDF"], check=True, capture_output=True)
+    assert (tmp_path / "other.PDF").read_bytes() == pdf
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="reads the PDF with Poppler")
+def test_in_a_pdf_words_stay_text_and_a_long_table_repeats_its_head(tmp_path):
+    pytest.importorskip("typst")
+    labels = [f"#r{i} $x$ *y* @z" for i in range(90)]
+    table = Table(
+        "_Caption_ `x`", ["= Head", "#n"], [("- Part", [[label, "1"] for label in labels])]
+    )
+    (tmp_path / "a.pdf").write_bytes(_pdf.document([Title("#title[]", AUTHOR, "\\ /* a"), table]))
+    text = subprocess.check_output(["pdftotext", "-layout", tmp_path / "a.pdf", "-"]).decode()
+    *pages, _ = text.split("\f")
+    assert all(words in text for words in ["#title[]", AUTHOR, "\\ /* a", "_Caption_ `x`", *labels])
+    assert len(pages) == 2
+    for number, page in enumerate(pages, 1):
+        assert "= Head" in page and "- Part" in page and f"{number} of 2" in page
+
+
+def test_without_the_extra_a_pdf_is_refused_before_the_file_is_read(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "typst", None)
+    with pytest.raises(InputError, match=r"pip install.*(pdf|typst)"):
+        report.write(tmp_path / "absent.csv", tmp_path / "r.pdf")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("text", ["", "{", "[]", '{"metadata": 1}', '{"metadata": {}}'])
@@ -123,23 +167,19 @@ def test_a_failed_write_changes_nothing(tmp_path, monkeypatch, earlier):
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == earlier
 
 
-def test_the_input_is_not_overwritten_under_another_name(moved):
-    os.link(moved / "data/a.csv", moved / "same.html")
+@pytest.mark.parametrize("name", ["same.html", "same.pdf"])
+def test_the_input_is_not_overwritten_under_another_name(moved, name):
+    os.link(moved / "data/a.csv", moved / name)
     with pytest.raises(InputError, match="is the input file"):
-        report.write(moved / "data/a.csv", moved / "same.html", value=VALUE, group=GROUP)
+        report.write(moved / "data/a.csv", moved / name, value=VALUE, group=GROUP)
 
 
-@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
-def test_ctrl_c_stops_the_kernel_and_leaves_the_earlier_report(first, moved):
-    script = """
-import signal, nbformat.v4 as nb
-from drmlib._cli import main
-from drmlib.report import _notebook
-signal.signal(signal.SIGINT, signal.default_int_handler)
-cell = nb.new_code_cell("import os, time; os.kill(os.getppid(), 2); time.sleep(900)")
-_notebook.fill = lambda *_: nb.new_notebook(cells=[cell])
-raise SystemExit(main(["report", "--demo", "-o", "out/r.html"]))
-"""
-    done = subprocess.run([sys.executable, "-c", script], cwd=moved, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (130, "Interrupted.\n")
+def test_ctrl_c_leaves_the_earlier_report(first, moved, monkeypatch, capsys):
+    monkeypatch.setattr(_html, "page", lambda _: signal.raise_signal(signal.SIGINT))
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert write(moved) == 130
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert capsys.readouterr().err.endswith("Interrupted.\n")
     assert contents(moved) == contents(first)
