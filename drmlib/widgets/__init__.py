@@ -67,6 +67,11 @@ class Explorer:
     """A drawing function with its controls, made by `explorer`.
 
     Calling it gives the figure and the text, with each control left out at its starting value.
+
+    Args:
+        draw: The drawing function.
+        controls: A control for each argument that the reader may change, by its name.
+        slow: Whether to redraw by a button and not by each move.
     """
 
     def __init__(self, draw: _Drawing, controls: Mapping[str, Control], *, slow: bool) -> None:

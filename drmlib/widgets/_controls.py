@@ -13,9 +13,15 @@ from drmlib._util.labels import listing
 
 @dataclass(frozen=True)
 class Slider:
-    """A slider from `low` to `high` that starts at `value`.
+    """A slider over a range of numbers.
 
     It gives integers if `low`, `high` and `step` are all integers, and floats otherwise.
+
+    Attributes:
+        label: The text beside it.
+        low, high: Its ends.
+        step: The distance between two positions.
+        value: Where it starts.
     """
 
     label: str
@@ -85,7 +91,13 @@ class _Listed:
 
 
 class Steps(_Listed):
-    """A slider over listed values: a sequence, or a dict from the text shown to the value."""
+    """A slider over listed values.
+
+    Attributes:
+        label: The text beside it.
+        options: A sequence of values, or a dict from the text shown to the value.
+        value: The one that it starts at.
+    """
 
     def _extremes(self) -> list[Any]:
         return [self._values()[0], self._values()[-1]]
@@ -97,7 +109,13 @@ class Steps(_Listed):
 
 
 class Dropdown(_Listed):
-    """A menu of listed values: a sequence, or a dict from the text shown to the value."""
+    """A menu of listed values.
+
+    Attributes:
+        label: The text beside it.
+        options: A sequence of values, or a dict from the text shown to the value.
+        value: The one that it starts at.
+    """
 
     def _extremes(self) -> list[Any]:
         return self._values()
