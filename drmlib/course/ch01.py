@@ -1,6 +1,6 @@
-"""Figures and answers for notebook 1, on the quantiles of one sample."""
+"""Data, figures and a study for notebook 1, on the quantiles of one sample."""
 
-from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,55 @@ from scipy import stats
 
 import drmlib as drm
 from drmlib._core.density import kernel_density
-from drmlib.course._check import equals, satisfies
+from drmlib.course._monte_carlo import average, draw_average, rate_text
+from drmlib.course._studies import NEW_SAMPLE, study, typical
 from drmlib.plots import STYLES
 from drmlib.plots._canvas import legend, new_axes
 from drmlib.widgets import Steps, explorer
 
-__all__ = ["bandwidth", "definition", "precision"]
+__all__ = ["bandwidth", "boards", "coverage", "definition", "precision", "promises"]
 
 _SHAPE, _SCALE, _BOARDS = 12, 3.75, 100  # the notebook's population and sample size
 _KERNEL = {**STYLES["nonparametric"], "linewidth": 2.2, "label": "Kernel estimate"}
-_ORDER: dict[str, Any] = {"color": "#CC79A7", "linestyle": "-."}
+_ORDER: dict[str, Any] = {key: STYLES["rank"][key] for key in ("color", "linestyle")}
 _GRID = np.linspace(5, 95, 361)
+_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
+
+
+def _draw(rng: np.random.Generator) -> np.ndarray:
+    return np.sort(rng.gamma(_SHAPE, _SCALE, _BOARDS))
+
+
+@typical
+def _length(rng: np.random.Generator) -> float:
+    ends = stats.quantile_test(_draw(rng), p=0.05).confidence_interval(0.95)
+    return ends.high - ends.low
+
+
+def boards(sample: int = 0) -> np.ndarray:
+    """Simulate the strengths of 100 boards.
+
+    Args:
+        sample: 0 gives the typical sample: of 101, the one whose order-statistic interval for the
+            5th percentile has the median length. 1, 2 and so on give unselected samples.
+
+    Returns:
+        The strengths in MPa, sorted.
+    """
+    return _draw(_length.rng(sample))
 
 
 def definition(sample: np.ndarray, population: Any, tau: float) -> tuple[Figure, str]:
-    """A quantile as an area under the density, and as a reading of the distribution function."""
+    """Draw a quantile as an area under the density, and as a reading of the distribution function.
+
+    Args:
+        sample: Strengths in MPa.
+        population: The SciPy distribution that they came from.
+        tau: The quantile's level.
+
+    Returns:
+        The figure and its key numbers.
+    """
     truth, estimate = population.ppf(tau), np.quantile(sample, tau, method="inverted_cdf")
     figure = Figure(figsize=(8.5, 3.2), layout="constrained")
     density, cdf = map(new_axes, figure.subplots(1, 2))
@@ -53,7 +87,16 @@ def definition(sample: np.ndarray, population: Any, tau: float) -> tuple[Figure,
 
 
 def precision(table: pd.DataFrame, population: Any, n: int) -> tuple[Figure, str]:
-    """The standard error's formula at every level, under the column "simulated" of `table`."""
+    """Draw the standard error's formula at every level, under the simulated standard errors.
+
+    Args:
+        table: A row for each level, with the column "simulated".
+        population: The SciPy distribution of the strengths.
+        n: The sample size.
+
+    Returns:
+        The figure and its key numbers.
+    """
     taus = np.linspace(0.005, 0.995, 199)
     errors = np.sqrt(taus * (1 - taus) / n) / population.pdf(population.ppf(taus))
     figure = Figure(figsize=(7, 3.2), layout="constrained")
@@ -68,27 +111,41 @@ def precision(table: pd.DataFrame, population: Any, n: int) -> tuple[Figure, str
 
 
 @explorer(
-    width=Steps("Bandwidth (MPa)", [0.1, 0.2, 0.5, 1, 2, 3, 4, 6, 10, 15, 25, 40], value=4),
+    width=Steps("Bandwidth (MPa)", [0.1, 0.2, 0.5, 1, 2, 3, 4, 5, 6, 10, 15, 25, 40], value=4),
     tau=Steps("Quantile level τ", [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95], value=0.05),
+    sample=NEW_SAMPLE,
 )
-def bandwidth(*, width: float, tau: float) -> tuple[Figure, str]:
-    """The kernel estimate of the density, and the interval that follows from it."""
+def bandwidth(
+    *, width: float, tau: float, sample: int, x: np.ndarray | None = None
+) -> tuple[Figure, str]:
+    """Draw the kernel estimate of the density, and the interval that follows from it.
+
+    Args:
+        width: The bandwidth, in MPa.
+        tau: The quantile's level.
+        sample: The number of an unselected sample to use in place of `x`, or 0.
+        x: The strengths of 100 boards. By default they are drawn from seed 1.
+
+    Returns:
+        The figure and its key numbers.
+    """
     population = stats.gamma(_SHAPE, scale=_SCALE)
-    sample = np.sort(np.random.default_rng(1).gamma(_SHAPE, _SCALE, _BOARDS))
+    given = _draw(np.random.default_rng(1)) if x is None else np.sort(x)
+    strengths = boards(sample) if sample else given
     masses = np.full(_BOARDS, 1 / _BOARDS)
-    kernel = drm.Samples(sample, bandwidth=width).interval(0, tau, method="nonparametric")
-    order = stats.quantile_test(sample, p=tau).confidence_interval(0.95)
-    height = float(kernel_density(np.array(kernel.estimate), sample, masses, width))
+    kernel = drm.Samples(strengths, bandwidth=width).interval(0, tau, method="nonparametric")
+    order = stats.quantile_test(strengths, p=tau).confidence_interval(0.95)
+    height = float(kernel_density(np.array(kernel.estimate), strengths, masses, width))
     truth = population.ppf(tau)
 
     figure = Figure(figsize=(7.5, 4.2))
     figure.subplots_adjust(left=0.16, right=0.98, bottom=0.12, top=0.92, hspace=0.08)
     top, bottom = map(new_axes, figure.subplots(2, sharex=True, height_ratios=[3, 1]))
     grid = np.linspace(_GRID[0], _GRID[-1], 901 if width < 1 else 181)
-    estimated = stats.norm.pdf(grid[:, None], sample, width).mean(axis=1)
+    estimated = stats.norm.pdf(grid[:, None], strengths, width).mean(axis=1)
     top.plot(grid, population.pdf(grid), color="black", linewidth=1, label="True density")
     top.plot(grid, estimated, **{**_KERNEL, "linewidth": 1.2 if width < 1 else 2.2})
-    top.plot(sample, np.zeros(_BOARDS), "|", color="0.3", markersize=12)
+    top.plot(strengths, np.zeros(_BOARDS), "|", color="0.3", markersize=12)
     top.plot(kernel.estimate, height, "^", color=_KERNEL["color"], mec="black", label="Height used")
     top.set(ylim=(0, max(0.045, 1.05 * estimated.max())), ylabel="Density (per MPa)")
     top.set_title(f"{_BOARDS} simulated boards, and 95% intervals for the {tau:g} quantile")
@@ -103,7 +160,8 @@ def bandwidth(*, width: float, tau: float) -> tuple[Figure, str]:
     bottom.set(xlim=_GRID[[0, -1]], ylim=(-0.6, 1.9), xlabel="Strength (MPa)")
     bottom.set_xticks([20, 40, 60, 80])
 
-    off_axis = " It runs off the axis." * bool(kernel.low < _GRID[0] or kernel.high > _GRID[-1])
+    on_axis = _GRID[0] <= kernel.low and kernel.high <= _GRID[-1]
+    off_axis = "" if on_axis else " It runs off the axis."
     return figure, (
         f"Height used: {height:.4f}. The true density at the true quantile is "
         f"{population.pdf(truth):.4f}.\n"
@@ -112,55 +170,62 @@ def bandwidth(*, width: float, tau: float) -> tuple[Figure, str]:
     )
 
 
-def _gives_coverage(function: Callable[[int, float, int, int], float]) -> bool:
-    cases = [(10, 0.5, 2, 9), (100, 0.05, 1, 11), (30, 0.8, 20, 27)]
-    return all(
-        abs(function(n, tau, i, j) - stats.binom.pmf(np.arange(i, j), n, tau).sum()) < 1e-9
-        for n, tau, i, j in cases
-    )
+@cache
+def _california() -> np.ndarray:
+    census = drm.datasets.load_census2000()
+    return census.loc[census["state"] == "California", "weekly_income"].to_numpy()
 
 
-def _breaks_the_kernel_interval(draw: Callable[[np.random.Generator], np.ndarray]) -> bool:
-    """Whether under 85% of the kernel intervals hold the median of all the samples together."""
-    rng = np.random.default_rng(1)
-    samples = [np.asarray(draw(rng), dtype=float) for _ in range(400)]
-    if any(sample.shape != (_BOARDS,) for sample in samples):
-        return False
-    median = np.median(samples)
-    found = [drm.Samples(sample).interval(0, 0.5, method="nonparametric") for sample in samples]
-    return bool(np.mean([i.low <= median <= i.high for i in found]) < 0.85)
+@study(runs=2000, seed=1)
+def coverage(rng: np.random.Generator) -> list[dict[str, Any]]:
+    """One run: both 95% intervals at five levels, from 100 boards and from 100 real incomes.
 
-
-CHECKS = {
-    "1.1": equals(
-        lambda: np.sqrt(0.99 / 0.01),
-        tolerance=0.06,
-        hint="Write the density at the quantile in terms of tau alone. Then n cancels.",
-        mistakes=[
-            (99, "That is the ratio of the variances."),
-            (lambda: np.sqrt(0.99 * 0.01) / 0.5, "You have left out the density."),
-        ],
-    ),
-    "1.2": equals(
-        lambda: np.ceil(np.log(0.05) / np.log(0.95)),
-        hint="The weakest board is above the quantile only if all n boards are.",
-        mistakes=[
-            (lambda: np.floor(np.log(0.05) / np.log(0.95)), "That falls just short. Round up."),
-            (
-                lambda: np.ceil(np.log(0.025) / np.log(0.95)),
-                "The bound is one-sided, so the whole 5% goes to one tail.",
-            ),
-        ],
-    ),
-    "1.3": satisfies(
-        _gives_coverage,
-        hint="Which values of the count K put the quantile between the two? Mind both ends.",
-    ),
-    "1.4": satisfies(
-        _breaks_the_kernel_interval,
-        hint=(
-            "Return 100 values. The interval is too short when the kernel overestimates the "
-            "density, so put the median where the density dips."
+    The incomes are drawn with replacement from California's, whose quantiles are the truth.
+    """
+    cases = {
+        "boards": (_draw(rng), stats.gamma.ppf(_LEVELS, _SHAPE, scale=_SCALE)),
+        "incomes": (
+            rng.choice(_california(), _BOARDS),
+            np.quantile(_california(), _LEVELS, method="inverted_cdf"),
         ),
-    ),
-}
+    }
+    rows = []
+    for population, (x, truths) in cases.items():
+        samples = drm.Samples(x)
+        for tau, truth in zip(_LEVELS, truths, strict=True):
+            for method, name in [("nonparametric", "kernel"), ("rank", "order statistic")]:
+                interval = samples.interval(0, tau, method=method)
+                setting = {"population": population, "tau": tau, "interval": name}
+                covered = interval.low <= truth <= interval.high
+                length = np.round(interval.high - interval.low, 1)
+                rows.append(setting | {"covered": covered, "length": length})
+    return rows
+
+
+def promises(runs: pd.DataFrame) -> tuple[Figure, str]:
+    """Draw each interval's coverage against the level, with its Monte Carlo error.
+
+    Args:
+        runs: The runs of `coverage`.
+
+    Returns:
+        The figure and its key numbers.
+    """
+    titles = {"boards": "Simulated boards", "incomes": "Real incomes in California"}
+    styles = {"kernel": {**_KERNEL, "marker": "^"}, "order statistic": {**_ORDER, "marker": "v"}}
+    figure = Figure(figsize=(8.5, 3.2), layout="constrained")
+    axes, lines = figure.subplots(1, 2, sharey=True), []
+    for ax, (population, title) in zip(map(new_axes, axes), titles.items(), strict=True):
+        table = average(runs[runs["population"] == population], "covered", by=["interval", "tau"])
+        ax.axhline(95, color="black", linewidth=0.8)
+        for name, style in styles.items():
+            rates = table.loc[name]
+            draw_average(ax, range(len(rates)), 100 * rates, **style | {"label": name.capitalize()})
+            worst = rates["mean"].idxmin()
+            least = rate_text(rates["mean"][worst], rates["margin"][worst])
+            lines.append(f"{title}, {name} interval: at worst {least}, at τ = {worst:g}.")
+        ax.set_xticks(range(len(_LEVELS)), [f"{tau:g}" for tau in _LEVELS])
+        ax.set(xlabel="Quantile level τ", title=f"{title}, n = {_BOARDS}")
+    axes[0].set_ylabel("Coverage (%), with its margin")
+    axes[0].legend(frameon=False, fontsize="small", loc="lower center")
+    return figure, "\n".join(lines)

@@ -1,6 +1,7 @@
-"""Figures and answers for notebook 3, on the density ratio model."""
+"""Figures for notebook 3, on the density ratio model."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,11 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import drmlib as drm
-from drmlib.course._check import equals, satisfies
 from drmlib.plots import STYLES
 from drmlib.plots._canvas import legend, new_axes
 from drmlib.widgets import Dropdown, Slider, explorer
 
-__all__ = ["contains", "holes", "ratio", "tilt"]
+__all__ = ["contains", "holes", "ratio", "real_ratio", "tilt"]
 
 _BASE: dict[str, Any] = {"color": "0.45", "linewidth": 1.6}
 _OTHER: dict[str, Any] = {"color": "#E69F00", "linewidth": 2.2}
@@ -38,6 +38,9 @@ _PAIRS: dict[str, Callable[[], tuple[Any, Any]]] = {
     ),
     "Shifted heavy tails (t)": lambda: (stats.t(3, 45, 6), stats.t(3, 53, 6)),
 }
+_WAGES, _INCOMES = "Hourly wages, 1985 over 1978", "Weekly incomes, education 16 over 12"
+_TICKS = {_WAGES: [3, 5, 10, 15], _INCOMES: [200, 500, 1000, 2000]}
+_BINS = {_WAGES: 10, _INCOMES: 20}
 _TERMS: dict[str, Callable[[np.ndarray], list[np.ndarray]]] = {
     "linear": lambda x: [x],
     "normal": lambda x: [x, x**2],
@@ -47,7 +50,15 @@ _TERMS: dict[str, Callable[[np.ndarray], list[np.ndarray]]] = {
 
 
 def ratio(base: Any, other: Any) -> tuple[Figure, str]:
-    """Two mills' densities, and the log of their ratio."""
+    """Draw two mills' densities, and the log of their ratio.
+
+    Args:
+        base: Mill A's SciPy distribution.
+        other: Mill C's.
+
+    Returns:
+        The figure and its key numbers.
+    """
     x, marks = np.linspace(15, 90, 300), np.array([25, 50, 75])
     figure = Figure(figsize=(8.5, 3.2), layout="constrained")
     left, right = map(new_axes, figure.subplots(1, 2))
@@ -64,12 +75,21 @@ def ratio(base: Any, other: Any) -> tuple[Figure, str]:
 
 
 @explorer(
-    slope=Slider("β, the coefficient of x", -2, 2, step=0.1, value=0.8),
-    curve=Slider("γ, the coefficient of x²", -1, 0.6, step=0.1, value=0),
+    slope=Slider("β₁, the coefficient of x", -2, 2, step=0.1, value=0.8),
+    curve=Slider("β₂, the coefficient of x²", -1, 0.6, step=0.1, value=0),
     base=Dropdown("Base density", list(_BASES), value="Normal"),
 )
 def tilt(*, slope: float, curve: float, base: str) -> tuple[Figure, str]:
-    """A base density times exp(alpha + slope x + curve x^2), with alpha found by quadrature."""
+    """Draw a base density times exp(alpha + slope x + curve x^2), with alpha by quadrature.
+
+    Args:
+        slope: The coefficient of x.
+        curve: The coefficient of x^2.
+        base: The name of the base density.
+
+    Returns:
+        The figure and its key numbers.
+    """
     step, (log_density, limit) = 0.01, _BASES[base]
     x = np.arange(-3000, 3000) * step + step / 2
     log_base = log_density(x) - logsumexp(log_density(x), b=step)
@@ -103,11 +123,10 @@ def tilt(*, slope: float, curve: float, base: str) -> tuple[Figure, str]:
     right.set_ylim(0, max(0.8, 1.05 * density.max()))
     legend(right, loc="upper left" if slope >= 0 else "upper right")
     hidden = step * density[~shown].sum()
+    off_axis = f" {hidden:.0%} of it is off the axis." if hidden > 0.01 else ""
     return figure, (
         f"The constant α that makes the area 1 is {alpha:z.2f}.\n"
-        f"The tilted density has mean {mean:z.2f} and standard deviation {sd:.2f}."
-        + f" {hidden:.0%} of it is off the axis."
-        * bool(hidden > 0.01)
+        f"The tilted density has mean {mean:z.2f} and standard deviation {sd:.2f}.{off_axis}"
     )
 
 
@@ -116,7 +135,15 @@ def tilt(*, slope: float, curve: float, base: str) -> tuple[Figure, str]:
     basis=Dropdown("Basis", list(_TERMS), value="linear"),
 )
 def contains(*, pair: str, basis: str) -> tuple[Figure, str]:
-    """A pair's log density ratio, and the nearest curve that a basis can make."""
+    """Draw a pair's log density ratio, and the nearest curve that a basis can make.
+
+    Args:
+        pair: The name of the two populations.
+        basis: The name of the basis.
+
+    Returns:
+        The figure and its key numbers.
+    """
     base, other = _PAIRS[pair]()
     x = np.linspace(20, 80, 200)
     truth = other.logpdf(x) - base.logpdf(x)
@@ -143,7 +170,14 @@ def contains(*, pair: str, basis: str) -> tuple[Figure, str]:
 
 
 def holes(fit: drm.Fit) -> tuple[Figure, str]:
-    """Each mill's histogram, under the model's fit and under a gamma distribution of its own."""
+    """Draw each mill's histogram, under the model's fit and a gamma distribution of its own.
+
+    Args:
+        fit: A fit to the mills' strengths.
+
+    Returns:
+        The figure and its key numbers.
+    """
     edges, x, lines = np.linspace(10, 100, 37), np.linspace(10, 100, 300), []
     figure = Figure(figsize=(8.5, 3.2), layout="constrained")
     axes = figure.subplots(1, len(fit.groups), sharey=True)
@@ -166,41 +200,49 @@ def holes(fit: drm.Fit) -> tuple[Figure, str]:
     return figure, "\n".join(lines)
 
 
-def _spans_the_beta_family(basis: Callable[[np.ndarray], Any]) -> bool:
-    x = np.linspace(0.02, 0.98, 50)
-    terms = np.column_stack([np.ones_like(x), basis(x)])
-    logs = np.column_stack([stats.beta.logpdf(x, a, b) for a, b in [(2, 5), (4, 1.5), (0.5, 3)]])
-    nearest = terms @ np.linalg.lstsq(terms, logs, rcond=None)[0]
-    return terms.shape[1] == 3 and np.allclose(nearest, logs, atol=1e-6)
+@cache
+def _real_fit(pair: str, basis: str) -> drm.Fit:
+    if pair == _WAGES:
+        return drm.fit(drm.datasets.load_cps78_85(), value="hourly_wage", group="year", basis=basis)
+    workers = drm.datasets.load_census2000().query("education in (12, 16)")
+    return drm.fit(workers, value="weekly_income", group="education", basis=basis)
 
 
-CHECKS = {
-    "3.1": equals(
-        [0.5 * 45**2 / 81 - 0.5 * 54**2 / 81, 9 / 81],
-        tolerance=0.005,
-        hint="Subtract the two log densities, and collect the constant and the term in x.",
-        mistakes=[
-            ([5.5, -1 / 9], "The base is in the denominator: take log g1 - log g0."),
-            ([1 / 9, -5.5], "Give the constant first."),
-        ],
-    ),
-    "3.2": equals(
-        ["linear", "normal", "none", "gamma"],
-        hint="Write out each log ratio, and list the functions of x that do not cancel.",
-        mistakes=[
-            (
-                ["linear", "normal", "linear", "gamma"],
-                "In (c), what is the ratio where only one of the densities is positive?",
-            ),
-            (["gamma", "normal", "none", "gamma"], "A smaller basis will do for (a)."),
-        ],
-    ),
-    "3.3": satisfies(
-        _spans_the_beta_family,
-        hint="Take the log of x^(a-1) (1-x)^(b-1). Return two columns, and leave out the constant.",
-    ),
-    "3.4": equals(
-        "above",
-        hint='Answer "above" or "below". Under a linear tilt, can one mill have the wider spread?',
-    ),
-}
+@explorer(
+    pair=Dropdown("Two real samples", [_WAGES, _INCOMES], value=_WAGES),
+    basis=Dropdown("Basis", [*_TERMS, "smooth"], value="lognormal"),
+)
+def real_ratio(*, pair: str, basis: str) -> tuple[Figure, str]:
+    """Draw the log ratio of two real samples' shares in each bin, and the same for a fit.
+
+    Args:
+        pair: The name of the two samples.
+        basis: The name of the basis.
+
+    Returns:
+        The figure and its key numbers.
+    """
+    fit, bins = _real_fit(pair, basis), _BINS[pair]
+    groups = sorted(fit.groups)
+    pooled = np.concatenate([fit.sample(group) for group in groups])
+    cuts = np.quantile(pooled, np.linspace(0, 1, bins + 1)[1:-1])
+    middles = np.quantile(pooled, (np.arange(bins) + 0.5) / bins)
+    base, other = (np.bincount(np.searchsorted(cuts, fit.sample(g))) for g in groups)
+    observed = np.log(other / other.sum()) - np.log(base / base.sum())
+    margin = 2 * np.sqrt(1 / base + 1 / other - 1 / base.sum() - 1 / other.sum())
+    shares = [np.diff(fit.cdf(group, cuts), prepend=0, append=1) for group in groups]
+    fitted = np.log(shares[1] / shares[0])
+
+    figure = Figure(figsize=(7.5, 3.4))
+    figure.subplots_adjust(left=0.1, right=0.98, bottom=0.15, top=0.9)
+    ax = new_axes(figure.subplots())
+    ax.axhline(0, color="0.7", linewidth=0.8)
+    ax.vlines(middles, observed - margin, observed + margin, color="black", linewidth=1)
+    ax.plot(middles, observed, "o", color="black", ms=4, label="Data, ± 2 standard errors")
+    ax.plot(middles, fitted, color=STYLES["elrt"]["color"], label=f"Fit with the {basis} basis")
+    ax.set(xscale="log", xlabel="Dollars (log scale)", ylabel="Log density ratio", title=pair)
+    ax.set_xticks(_TICKS[pair], [f"{tick:,}" for tick in _TICKS[pair]])
+    ax.minorticks_off()
+    legend(ax, loc="upper left")
+    missed = np.sum(np.abs(observed - fitted) > margin)
+    return figure, f"The {basis} basis misses the error bar in {missed} of {bins} bins."
