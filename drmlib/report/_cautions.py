@@ -110,7 +110,7 @@ def _ties(pooled: Pooled, taus: Sequence[float]) -> Iterator[Caution]:
     for index in range(len(pooled.labels)):
         tally = pooled.tally(index)
         for tau in taus:
-            if (rank := _heap(pooled, index, tally, tau)) is not None:
+            if (rank := heap(pooled, index, tally, tau)) is not None:
                 heaps.append((tally[rank] / pooled.sizes[index], index, tau, pooled.values[rank]))
     if distinct < FEW_DISTINCT and pooled.size >= 2 * distinct:
         finding = f"the {pooled.size:,} observations take only {distinct} different values"
@@ -134,7 +134,7 @@ def _ties(pooled: Pooled, taus: Sequence[float]) -> Iterator[Caution]:
     )
 
 
-def _heap(pooled: Pooled, group: int, tally: np.ndarray, tau: float) -> int | None:
+def heap(pooled: Pooled, group: int, tally: np.ndarray, tau: float) -> int | None:
     """The rank of the commonest value near a group's sample quantile, if its tie is large.
 
     A 95% interval spans about two standard deviations of the quantile's rank on each side. A tie

@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 
@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from drmlib import plots
 from drmlib._api.fit import Fit
 from drmlib._api.goodness import GoodnessOfFit
+from drmlib._api.samples import Samples
 from drmlib._core.pooled import Pooled
 from drmlib._errors import InputError
 from drmlib._util.display import percent
@@ -27,9 +28,10 @@ from drmlib.plots._differences import difference_table, draw_differences
 from drmlib.plots._fonts import lacks_letters, with_fonts
 from drmlib.plots._styles import MARKERS, STYLES
 from drmlib.report._captions import caption, interval_head, interval_noun, measure, threshold_text
+from drmlib.report._cautions import heap
 from drmlib.report._content import Block, Paragraph, Picture
 from drmlib.report._findings import Findings
-from drmlib.report._words import capitalised, level_name, unit_of_difference
+from drmlib.report._words import capitalised, level_name, level_names, unit_of_difference
 
 _WIDTH = 7.4  # inches
 _DPI = 170
@@ -182,6 +184,11 @@ def differences(findings: Findings) -> Iterator[Block]:
     )
     if _has_arrows(table):
         words += _ARROWS
+    if heaped := _heaped_levels(findings.samples, pair[:2], table["tau"]):
+        words += (
+            f" Near the {level_names(heaped)} many values are exactly equal, as from rounding or "
+            "a cap, and the difference is that of the values as recorded."
+        )
     if pair.picked:
         words += (
             " This pair was picked for having the clearest difference, which tends to overstate "
@@ -193,6 +200,17 @@ def differences(findings: Findings) -> Iterator[Block]:
         draw_differences(table, new_axes(figure.subplots()), _wrapped(ylabel, 32))
 
     yield _picture(findings, draw, 2.9, words)
+    yield from (Paragraph(note, "note") for note in table.attrs["notes"])
+
+
+def _heaped_levels(samples: Samples, groups: Sequence[Hashable], taus: pd.Series) -> list[float]:
+    pooled = samples._pooled
+    tallies = {index: pooled.tally(index) for index in map(samples._index, groups)}
+    return [
+        tau
+        for tau in taus
+        if any(heap(pooled, index, tally, tau) is not None for index, tally in tallies.items())
+    ]
 
 
 def histograms(findings: Findings, weighted: bool) -> Picture:

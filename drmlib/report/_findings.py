@@ -129,6 +129,21 @@ class Findings:
         """The intervals that the report quotes."""
         return self.by_rank if self.by_model is None or self.rejected else self.by_model
 
+    def too_few_at(self, tau: float) -> list[Hashable]:
+        """The groups whose estimates no sentence should quote.
+
+        Not one of their observations is expected beyond the quantile, or its estimate lies outside
+        their own range, where it is only what the other groups suggest.
+        """
+        pooled, rows = self.samples._pooled, self.answers[self.answers["tau"] == tau]
+        return [
+            row.group
+            for row, size, sample in zip(
+                rows.itertuples(), pooled.sizes, pooled.samples, strict=True
+            )
+            if size * min(tau, 1 - tau) < 1 - 1e-9 or not sample[0] <= row.estimate <= sample[-1]
+        ]
+
     @cached_property
     def verdicts(self) -> pd.DataFrame | None:
         """The verdicts on the threshold, in the order of `answers`."""

@@ -123,17 +123,18 @@ def model(findings: Findings) -> Iterator[Block]:
     if findings.settings.basis == "auto":
         yield _bases(findings, fit)
     yield Paragraph(_agreement(findings))
-    if findings.misfitted:
-        yield Paragraph(
-            "The fitted distribution function is further from the sample's than chance would "
-            f"usually put it in {named(findings.misfitted)}."
-        )
+    misses = f"visibly misses {named(findings.misfitted)}" if findings.misfitted else "misses none"
+    yield Paragraph(
+        "Each group's fitted distribution function was compared with its sample's, by a rule on "
+        f"the largest gap and on the gap at each estimate. By that rule the model {misses}."
+    )
     yield from _resampling(findings)
     if findings.design is None and not findings.rejected:
         with suppress(InputError, ConvergenceError):
             test = fit.test_homogeneity()
             yield Paragraph(
-                "The test that all the groups share one distribution gives "
+                f"The {'rank' if test.method == 'rank' else 'likelihood ratio'} test that all the "
+                "groups share one distribution gives "
                 f"{test.statistic:,.1f} on {counted(test.df, 'degree')} of freedom, with "
                 f"{p_equals(test.pvalue)}. {' '.join(test.notes)}".strip()
             )

@@ -10,6 +10,7 @@ from drmlib._util.labels import label_text
 from drmlib.report._captions import interval_noun, threshold_text
 from drmlib.report._findings import Findings
 from drmlib.report._words import (
+    capitalised,
     interval_digits,
     joined,
     level_name,
@@ -29,17 +30,32 @@ def about(findings: Findings, tau: float, *, first: bool) -> str:
         meaning = f"{percent(tau)} of values lie below it" if tau != 0.5 else "the middle value"
         subject += f" of {findings.samples.value_name} ({meaning})"
     rows = findings.answers[findings.answers["tau"] == tau]
-    settings = findings.settings
+    settings, too_few = findings.settings, findings.too_few_at(tau)
     confidence = f"With {percent(settings.confidence_level)} confidence,"
     if findings.verdicts is not None:
         sentences = [_verdicts(findings, tau, confidence, subject), _near_misses(findings, rows)]
-        if len(settings.taus) == 1:
+        if len(settings.taus) == 1 and not too_few:
             sentences.append(_estimates(findings, rows, "The estimate"))
         return " ".join(filter(None, sentences))
+    rows = _without(rows, too_few, "group")
+    if rows.empty:
+        anywhere = " in any group" if findings.several else ""
+        return f"There are too few observations{anywhere} to estimate {subject}."
     if settings.one_sided:
-        return _limits(findings, rows, confidence, subject)
-    estimates = _estimates(findings, rows, subject[0].upper() + subject[1:])
-    return f"{estimates} {_contrasts(findings, tau)}" if findings.several else estimates
+        sentences = [_limits(findings, rows, confidence, subject)]
+    else:
+        sentences = [_estimates(findings, rows, capitalised(subject))]
+        if len(rows) > 1:
+            sentences.append(_contrasts(findings, tau, too_few))
+    if too_few:
+        sentences.append(f"There are too few observations in {_some(findings, too_few)} to say.")
+    return " ".join(sentences)
+
+
+def _without(table: pd.DataFrame, groups: list[Hashable], *columns: str) -> pd.DataFrame:
+    """The rows that name none of the groups in these columns."""
+    labels = zip(*(table[column] for column in columns), strict=True)
+    return table[np.array([set(row).isdisjoint(groups) for row in labels], dtype=bool)]
 
 
 def _amounts(findings: Findings) -> Callable[[float], str]:
@@ -122,7 +138,7 @@ def _near_misses(findings: Findings, rows: pd.DataFrame) -> str:
         return ""
     return (
         f"In {_some(findings, groups)} the {interval_noun(findings)} is clear of "
-        f"{threshold_text(findings)}, but not by enough to rule out chance."
+        f"{threshold_text(findings)}, but not firmly enough for a verdict."
     )
 
 
@@ -134,10 +150,11 @@ def _some(findings: Findings, groups: list[Hashable]) -> str:
     return named(groups) if len(groups) <= _MOST_NAMED else f"{len(groups)} of the {total} groups"
 
 
-def _contrasts(findings: Findings, tau: float) -> str:
+def _contrasts(findings: Findings, tau: float, too_few: list[Hashable]) -> str:
     table, reference = findings.differences, findings.reference
     assert table is not None
     rows = table[(table["tau"] == tau) & table["pvalue_adjusted"].notna()]
+    rows = _without(rows, too_few, "first", "second")
     if rows.empty:
         return "The groups could not be compared."
     clear = rows[rows["pvalue_adjusted"] < 1 - findings.settings.comparison_level]
@@ -170,7 +187,10 @@ def _contrasts(findings: Findings, tau: float) -> str:
         ]
         if len(part)
     ]
-    return f"Compared with {label_text(reference)}, it is clearly {', and '.join(claims)}."
+    which = label_text(reference)
+    if findings.settings.reference is None and not findings.ordered:
+        which += ", the first group"
+    return f"Compared with {which}, it is clearly {', and '.join(claims)}."
 
 
 def _among_pairs(findings: Findings, clear: pd.DataFrame) -> str:

@@ -180,14 +180,12 @@ def _how_to_read(findings: Findings) -> Iterator[str]:
             "An estimate from a sample is uncertain. Intervals like these hold the true value "
             f"about {level} of the time."
         )
-    if findings.method == "elrt":
-        yield "They draw on all the groups at once."
-        if not findings.crowded:
-            yield f"As a check, a rank {noun} uses its own group alone."
-        if settings.basis != "smooth":
-            yield "They assume a model that the checks did not reject, but cannot prove."
     if findings.design:
         yield f"They allow for the survey's design: {findings.design}."
+    if findings.method == "elrt":
+        if settings.basis != "smooth":
+            yield "They assume a model that the checks did not reject, but cannot prove."
+        yield f"They draw on all the groups at once; a rank {noun} uses one alone, as a check."
     if findings.verdicts is not None:
         if len(findings.verdicts) > 1:
             yield (

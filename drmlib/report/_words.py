@@ -40,8 +40,9 @@ def level_name(tau: float) -> str:
 def level_names(taus: Iterable[float]) -> str:
     """For example "5th percentile and median", or "5th and 95th percentiles"."""
     names = [level_name(tau) for tau in taus]
-    if len(names) > 1 and "median" not in names:
-        return joined([name.removesuffix(" percentile") for name in names]) + " percentiles"
+    if len(names) > 3 or (len(names) > 1 and "median" not in names):
+        short = ["50th" if name == "median" else name.removesuffix(" percentile") for name in names]
+        return f"{joined(short)} percentiles"
     return joined(names)
 
 

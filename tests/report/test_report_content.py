@@ -14,7 +14,7 @@ from scipy import stats
 import drmlib as drm
 from drmlib import report
 from drmlib._cli.arguments import parser
-from drmlib.report._content import Caution, Picture, Table
+from drmlib.report._content import Caution, Paragraph, Picture, Table
 from drmlib.report._figures import _within_sight
 from drmlib.report._outline import HEADINGS, Credits, section_blocks
 from drmlib.report._show import outputs
@@ -80,7 +80,9 @@ def test_the_answer_and_its_table_take_250_words_and_no_jargon(count, taus):
 
 def test_many_groups_are_compared_with_a_reference():
     data = normal((0, 80), (1.2, 80), (0, 80), (-1.2, 80), (0, 80))
-    assert "with a, it is clearly higher in b, and lower in d." in said(analyse(data), "summary")
+    assert "a, the first group, it is clearly higher in b, and lower in d." in said(
+        analyse(data), "summary"
+    )
     assert set(analyse(data, reference="c").differences["second"]) == {"c"}
 
 
@@ -111,6 +113,7 @@ def test_the_released_parts_are_there_after_a_default_call_and_survive_pickling(
         ({g: x.round() for g, x in normal((0, 99), (0, 99)).items()}, {}, "different values"),
         ({g: x * (abs(x) > 0.5) + 0 for g, x in normal((0, 99), (0, 99)).items()}, {}, "exactly 0"),
         (normal((0, 50)), {}, "only one group"),
+        (normal((0, 50)), {"confidence_level": 0.05}, "level is only 5%"),
         (normal((0, 50), (0, 50)), {"basis": "linear", "n_resamples": 0}, "was not checked"),
         (normal((0, 50), (0, 50)) | {"c": [0.1, np.nan, 0.2]}, {}, "leaves out 1 missing value"),
     ],
@@ -179,6 +182,24 @@ def test_the_end_of_the_data_gives_no_verdict():
     assert set(analysis.verdicts["verdict"]) == {"neither"}
 
 
+def test_a_limit_that_rests_on_other_groups_gives_no_verdict():
+    data = normal((0, 400), (0, 400), (0, 5))
+    data["a"][0] = -50  # so that no interval stops at the end of the data
+    analysis = analyse(data, taus=0.3, threshold=-10)
+    assert analysis.fit.interval("c", 0.3, confidence_level=0.99).low > -10
+    assert list(analysis.verdicts["verdict"]) == ["above", "above", "neither"]
+
+
+def test_no_sentence_quotes_what_a_tiny_group_only_borrows():
+    data = normal((0, 60), (0, 60)) | {"tiny": [2.0, 2.5]}
+    data["a"][0] = 9999
+    analysis = analyse(data, taus=0.9)
+    sentences = blocks(analysis, "summary", Paragraph)[0].text
+    assert sentences.count("tiny") == 1 and "too few observations in tiny to say" in sentences
+    nowhere = said(analyse(normal((0, 40), (0, 40)), taus=0.01), "summary")
+    assert nowhere.startswith("There are too few observations in any group to estimate")
+
+
 def test_a_lower_limit_with_a_unit_and_a_threshold():
     data = normal((30, 80), (20, 80), (26.7, 80))
     options = {"taus": 0.05, "confidence_level": 0.75, "alternative": "greater", "unit": "MPa"}
@@ -212,6 +233,12 @@ def test_a_tiny_group_is_not_drawn_across_the_percentiles():
     assert picture.caption.startswith("b minus a")
     named = analyse(data, pair=["c", "a"])
     assert "too few observations to draw" in said(named, "comparisons")
+
+
+def test_the_figure_of_differences_says_where_a_cap_decides_it():
+    a, b = normal((0, 300), (0, 300)).values()
+    [picture] = blocks(analyse({"a": a, "b": np.minimum(b, 1.5)}), "comparisons", Picture)
+    assert re.search("95th percentiles? many values are exactly equal", picture.caption)
 
 
 def test_one_far_end_does_not_squash_a_figure():
