@@ -4,7 +4,6 @@ A box is a hypothesis of the same form as a pair of tied null values, so `profil
 two of its sides bind, the least R_n is that of the cell at their corner, which can be predicted.
 """
 
-import math
 from collections.abc import Sequence
 
 from drmlib._core.model import Model
@@ -14,13 +13,10 @@ from drmlib._elrt.search.predict import Anchor, Cell, Prediction
 
 
 class Boxes:
-    """Solves boxes, and keeps the solutions as anchors.
+    """Solves boxes, and keeps the solutions as anchors."""
 
-    Unless it is `trusting`, the margin of every prediction is infinite.
-    """
-
-    def __init__(self, model: Model, first: Quantile, second: Quantile, trusting: bool) -> None:
-        self._model, self._trusting = model, trusting
+    def __init__(self, model: Model, first: Quantile, second: Quantile, caution: float) -> None:
+        self._model, self._caution = model, caution
         # In one group, the higher quantile needs the higher cut.
         self._rise = second.tau - first.tau if first.group == second.group else None
         self._anchors: list[Anchor] = []
@@ -28,8 +24,7 @@ class Boxes:
     def predict(self, cell: Cell) -> Prediction | None:
         """R_n in a cell by the nearest anchor, if one reaches it."""
         anchor = self._nearest(cell)
-        result = anchor.predict(cell) if anchor else None
-        return result if self._trusting or result is None else result._replace(margin=math.inf)
+        return anchor.predict(cell) if anchor else None
 
     def solve(self, box: Sequence[Bracket], corner: Cell | None, ceiling: float) -> Profile:
         """The box's `profile`, starting from the corner that is expected to bind, if any is."""
@@ -37,9 +32,9 @@ class Boxes:
         guess = (corner, nearest.guess(corner)) if corner and nearest else None
         result = profile(self._model, box, guess=guess, ceiling=ceiling)
         if result.saddle is not None and len(result.binding) == 2:
-            anchor = Anchor(self._model, result.saddle)
+            anchor = Anchor(self._model, result.saddle, self._caution)
             nearest = self._nearest(anchor.cell)
-            if nearest and self._trusting:
+            if nearest:
                 nearest.audit(anchor)
             self._anchors.append(anchor)
         return result

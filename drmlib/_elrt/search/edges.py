@@ -53,9 +53,11 @@ def accepted_cuts(model: Model, quantile: Quantile, critical: float) -> tuple[in
     Only four cells decide them, so predictions serve to find those and all four are solved.
     """
     rank, top = model.rank(quantile), len(model.pooled.values)
+    # Look first where a normal law would put the ends, with each tail's mass kept above 0.
     reach = math.sqrt(critical) * _standard_error(model, quantile)
-    low, high = model.cumulative(quantile.group).searchsorted(quantile.tau + np.r_[-reach, reach])
-    down, up = (_Search(model, [quantile], critical, trusting=False) for _ in range(2))
+    below, above = (tail * math.exp(-reach / tail) for tail in (quantile.tau, 1 - quantile.tau))
+    low, high = model.cumulative(quantile.group).searchsorted([below, 1 - above])
+    down, up = (_Search(model, [quantile], critical, caution=math.inf) for _ in range(2))
     return down.edge((), -1, rank + 1, 0, int(low)), up.edge((), 1, rank, top, int(high))
 
 
@@ -76,8 +78,8 @@ def accepted_strips(
     Each of those cuts must be accepted for `across` alone at the same critical value.
     """
 
-    def trace(trusting: bool) -> Strips:
-        search = _Search(model, [across, along], critical, trusting)
+    def trace(caution: float) -> Strips:
+        search = _Search(model, [across, along], critical, caution)
         ends: dict[int, list[int]] = {1: [], -1: []}
         end = previous = model.rank(along)
         with progress_bar(2 * len(cuts), "edges") as bar:
@@ -99,14 +101,14 @@ def accepted_strips(
 class _Search:
     """Finds edges along the last quantile's cuts, predicting from the latest anchor.
 
-    Unless it is `trusting`, predictions only choose the cells to solve.
+    With infinite `caution`, predictions only choose the cells to solve.
     """
 
     def __init__(
-        self, model: Model, quantiles: Sequence[Quantile], critical: float, trusting: bool
+        self, model: Model, quantiles: Sequence[Quantile], critical: float, caution: float
     ) -> None:
         self._model, self._quantiles = model, quantiles
-        self._critical, self._trusting = critical, trusting
+        self._critical, self._caution = critical, caution
         self._anchor: Anchor | None = None
 
     def edge(self, fixed: Cell, direction: int, inner: int, outer: int, near: int) -> int:
@@ -155,13 +157,11 @@ class _Search:
         return result.statistic > self._critical and result.multipliers[-1] * direction > 0
 
     def _is_certain(self, result: Prediction | None) -> bool:
-        if result is None or not self._trusting:
-            return False
-        return abs(result.statistic - self._critical) > result.margin
+        return result is not None and abs(result.statistic - self._critical) > result.margin
 
     def _settle(self, cell: Cell, doubtful: Prediction | None) -> Prediction | None:
         """A result that is certain of its side of the critical value."""
-        ahead = self._anchor_beyond(cell) if doubtful and self._trusting else None
+        ahead = self._anchor_beyond(cell) if doubtful and self._caution < math.inf else None
         if ahead is not None:
             self._move_to(ahead)
             doubtful = ahead.predict(cell)
@@ -171,7 +171,7 @@ class _Search:
 
     def _move_to(self, anchor: Anchor) -> None:
         """Audit the old anchor at the new one's cell, and replace it."""
-        if self._anchor and self._trusting:
+        if self._anchor:
             self._anchor.audit(anchor)
         self._anchor = anchor
 
@@ -185,7 +185,7 @@ class _Search:
             return None
         dual = self._model.dual(self._constraints(beyond))
         saddle = newton(self._model, dual, self._anchor.guess(beyond), _ROUGH)
-        return Anchor(self._model, saddle) if saddle else None
+        return Anchor(self._model, saddle, self._caution) if saddle else None
 
     def _constraints(self, cell: Cell) -> list[Constraint]:
         return [Constraint(q.group, k, q.tau) for q, k in zip(self._quantiles, cell, strict=True)]
@@ -198,7 +198,7 @@ class _Search:
         if saddle is not None and abs(saddle.statistic - self._critical) < _VERDICT:
             saddle = solve(model, constraints, saddle.parameters, ceiling)
         if saddle is not None and saddle.converged:
-            self._move_to(Anchor(model, saddle))
+            self._move_to(Anchor(model, saddle, self._caution))
             return Prediction(saddle.statistic, 0.0, saddle.multipliers.tolist())
         # A lower bound above the critical value rejects the cell as well. It lies on the side
         # where the last constraint would have to push, were the others alone in force.

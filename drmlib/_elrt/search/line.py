@@ -22,7 +22,7 @@ from drmlib._elrt.search.predict import Cell, audited
 # The search gives up and reports a lower bound once the p-value underflows, or once it is below
 # 1e-22 and many boxes have been solved, or once the solver has stalled several times.
 _UNDERFLOW = 1500.0
-_DECISIVE, _PATIENCE = 100.0, 80
+_DECISIVE, _PATIENCE = 100.0, 120
 _STALLS = 6
 _PIECES = 8  # into which the likely part of the line is cut at the start
 
@@ -41,9 +41,7 @@ def least_on_line(
     if not len(crossings):
         reason = "No pair of quantiles within the pooled data has this null value."
         return Statistic(math.inf, notes=(reason,))
-    return audited(
-        lambda trusting: _Line(model, first, second, crossings, trusting).least(patience)
-    )
+    return audited(lambda caution: _Line(model, first, second, crossings, caution).least(patience))
 
 
 def _crossings(pooled: Pooled, contrast: Contrast, null: float) -> np.ndarray:
@@ -70,12 +68,12 @@ class _Line:
     """One search. It always works on the stretch with the lowest bound."""
 
     def __init__(
-        self, model: Model, first: Quantile, second: Quantile, crossings: np.ndarray, trusting: bool
+        self, model: Model, first: Quantile, second: Quantile, crossings: np.ndarray, caution: float
     ) -> None:
         self._model, self._quantiles, self._crossings = model, (first, second), crossings
-        self._boxes = Boxes(model, first, second, trusting)
+        self._boxes = Boxes(model, first, second, caution)
         self._queue: list[_Stretch] = []
-        self._best = math.inf  # the least R_n at any crossing that has been solved
+        self._best = _UNDERFLOW  # or the least R_n at any solved crossing, if that is less
         self._solves = self._stalls = 0
 
     def least(self, patience: int) -> Statistic:
@@ -114,10 +112,10 @@ class _Line:
         solved = self._boxes.solve(self._box(centre, centre), None, _DECISIVE)
         if not solved.converged:
             return []
-        self._best = solved.statistic
+        self._best = min(self._best, solved.statistic)
         pieces = np.linspace(likely[0], likely[-1] + 1, _PIECES + 1).astype(int).tolist()
         return [
-            _Stretch(self._best, start, start, solved)
+            _Stretch(solved.statistic, start, start, solved)
             if start == centre
             else _Stretch(0.0, start, end - 1)
             for start, end in pairwise(sorted({0, *pieces, centre, centre + 1, count}))

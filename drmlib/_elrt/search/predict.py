@@ -5,13 +5,15 @@ value D and gradient g are running sums. One Newton step with the anchor's Hessi
 the new saddle value, D - g' H^-1 g / 2, at the cost of a few additions.
 
 That neglects the dual's third derivatives and the change in H. The margin is the size of both
-with no cancellation. Real errors use a small share of it, which each later solve audits.
+with no cancellation, times a caution. Each later solve audits it, and if a real error is not well
+within it, the search begins again with more caution.
 
 This file only saves time: any cell whose prediction is too close to call gets solved.
 """
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -27,8 +29,9 @@ Answer = TypeVar("Answer")
 # A prediction is trusted only while the neglected terms are this small beside the kept ones.
 _TRUSTED = 0.3
 # An error above this share of the margin means that the dual is less smooth than the margin
-# assumes, as wild outliers can make it.
+# assumes, as a tiny group or wild outliers can make it.
 _MISLEADING = 0.4
+_CAUTIONS = (1.0, 4.0)
 _LEAST_MARGIN = 1e-7
 _MAX_TABLE = 2_000_000  # numbers
 
@@ -37,12 +40,12 @@ class MisledError(Exception):
     """An audit found that predictions miss by too much."""
 
 
-def audited(search: Callable[[bool], Answer]) -> Answer:
-    """Run a search that trusts predictions. If it is misled, run it again with no trust."""
-    try:
-        return search(True)
-    except MisledError:
-        return search(False)
+def audited(search: Callable[[float], Answer]) -> Answer:
+    """Run a search with the least caution that passes its audits. The last resort trusts none."""
+    for caution in _CAUTIONS:
+        with suppress(MisledError):
+            return search(caution)
+    return search(math.inf)
 
 
 class Prediction(NamedTuple):
@@ -62,7 +65,7 @@ class Anchor:
     less the others.
     """
 
-    def __init__(self, model: Model, saddle: Saddle) -> None:
+    def __init__(self, model: Model, saddle: Saddle, caution: float) -> None:
         dual, point, whiten = saddle.dual, saddle.point, saddle.whiten
         self.cell: Cell = tuple(c.cut for c in dual.constraints)
         self._dual, self._parameters = dual, point.parameters
@@ -76,7 +79,7 @@ class Anchor:
         origin[-2] = 2 * (model.maximum.value - point.value)
         origin[-1] = 2 * BINNING_ERROR if isinstance(dual, BinnedDual) else 0.0
 
-        self._bend = _bend(model, saddle)
+        self._bend, self._caution = _bend(model, saddle), caution
         self._least_margin = _LEAST_MARGIN + model.data.rounding
         # A span is roughly two standard errors of a quantile, in cuts.
         sizes = [model.pooled.sizes[c.group] for c in dual.constraints]
@@ -103,7 +106,7 @@ class Anchor:
         margin = math.inf
         if neglected < trusted:  # terms of still higher order form a geometric series
             margin = neglected / (1 - neglected) * length * length + self._least_margin
-        return Prediction(statistic, margin, numbers[self._size : -2])
+        return Prediction(statistic, self._caution * margin, numbers[self._size : -2])
 
     def audit(self, other: "Anchor") -> None:
         """Raise `MisledError` if this misses by too much at another anchor that it reaches."""

@@ -44,11 +44,11 @@ def _search(
     intervals: tuple[Ranks, Ranks],
     contrast: Contrast,
     critical: float,
-    trusting: bool,
+    caution: float,
 ) -> tuple[float, float]:
     value = model.pooled.values.item
     combine = operator.truediv if contrast.is_ratio else operator.sub
-    quadrants = _Quadrants(model, quantiles, critical, trusting)
+    quadrants = _Quadrants(model, quantiles, critical, caution)
     queue: list[tuple[float, Ranks, Ranks]] = []
 
     def add(xs: Ranks, ys: Ranks) -> None:
@@ -91,11 +91,11 @@ class _Quadrants:
     """Verdicts on the hypothesis that xi_1 is at least, and xi_2 at most, a pooled value."""
 
     def __init__(
-        self, model: Model, quantiles: tuple[Quantile, Quantile], critical: float, trusting: bool
+        self, model: Model, quantiles: tuple[Quantile, Quantile], critical: float, caution: float
     ) -> None:
         self._quantiles, self._critical = quantiles, critical
         self._top = len(model.pooled.values)
-        self._boxes = Boxes(model, *quantiles, trusting)
+        self._boxes = Boxes(model, *quantiles, caution)
         self.solve = cache(self._solve)
 
     def rejects(self, x: int, y: int, single: bool) -> bool:
