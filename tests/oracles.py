@@ -15,19 +15,22 @@ def owen(sample, tau, value):
     return 2 * (special.xlogy(k, k / (n * tau)) + special.xlogy(n - k, (n - k) / (n * (1 - tau))))
 
 
-def primal(samples, basis, null, *, from_fit=True):
+def primal(samples, basis, null, *, weights=None, from_fit=True):
     """R_n by maximising the empirical likelihood itself, over log p and theta, with SLSQP.
 
     It shares nothing with the library: no dual, no multipliers and no search over cases.
     """
-    x, counts = np.unique(np.concatenate(samples), return_counts=True)
+    weights = weights or [np.ones(len(sample)) for sample in samples]
+    x, places = np.unique(np.concatenate(samples), return_inverse=True)
+    counts = np.bincount(places, np.concatenate(weights))
     centre, scale = basis(x).mean(axis=0), basis(x).std(axis=0)
 
     def design(values):
         return np.column_stack([np.ones(len(values)), (basis(values) - centre) / scale])
 
     q, size = design(x), len(x)
-    slope = np.concatenate([counts, *(design(s).sum(axis=0) for s in samples[1:])])
+    totals = [w @ design(s) for s, w in zip(samples, weights, strict=True)]
+    slope = np.concatenate([counts, *totals[1:]])
 
     def mass(group, keep, sign, target):
         """sign * (the group's mass on `keep` - target), with its gradient."""
@@ -120,3 +123,13 @@ def scanned_line(fit, first, second, partner, inverse):
     values = pooled_values(fit)
     points = [(partner(v), v) for v in values] + [(v, inverse(v)) for v in values]
     return min(fit.test({first: a, second: b}).statistic for a, b in points)
+
+
+def scanned_pairs(elrt, values, first, second, critical):
+    """Every pair of pooled values that the test accepts, as an array for each quantile."""
+    xs, ys = (
+        [value for value in values if elrt.test([quantile], [value]).value <= critical]
+        for quantile in (first, second)
+    )
+    pairs = [pair for pair in product(xs, ys) if elrt.test([first, second], pair).value <= critical]
+    return np.array(pairs).T

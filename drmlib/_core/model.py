@@ -34,12 +34,14 @@ class Model(Fitted):
     @cached_property
     def distributions(self) -> Distributions:
         """The fitted G_r."""
-        return Distributions(Dual(self.data), self.maximum.parameters)
+        with working("Fitting"):
+            return Distributions(Dual(self.data), self.maximum.parameters)
 
     @cached_property
     def information(self) -> np.ndarray:
         """W = -D''/N at the estimate, in the conditioned coordinates."""
-        return -Dual(self.data).at(self.maximum.parameters).hessian / self.pooled.size
+        with working("Finding the standard errors"):
+            return -Dual(self.data).at(self.maximum.parameters).hessian / self.pooled.size
 
     def solve_information(self, right: np.ndarray) -> np.ndarray:
         """W^-1 times a vector or a matrix. W is factorised once."""

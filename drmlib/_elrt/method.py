@@ -4,18 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from drmlib._core.method import Bounds, Contrast, Statistic
+from drmlib._core.method import AT_EDGE, Bounds, Contrast, Statistic
 from drmlib._core.model import Model
 from drmlib._core.pooled import Quantile
 from drmlib._elrt.profile import Bracket, profile
-from drmlib._elrt.region import AT_EDGE as _AT_EDGE
 from drmlib._elrt.region import LatticeRegion
 from drmlib._elrt.search.edges import accepted_cuts
 from drmlib._elrt.search.line import least_on_line
 from drmlib._elrt.search.tangent import Ranks, greatest_pair
-from drmlib._util.progress import working
-
-_TESTING, _SEARCHING = "Testing", "Finding the interval"
 
 
 class Elrt:
@@ -33,15 +29,13 @@ class Elrt:
         """R_n = 2 [sup l_n - sup of l_n under the null], from Section 2."""
         left, right = self._model.pooled.cuts_around(np.asarray(values))
         sides = zip(quantiles, left.tolist(), right.tolist(), strict=True)
-        with working(_TESTING):
-            result = profile(self._model, [Bracket(*quantile, a, b) for quantile, a, b in sides])
+        result = profile(self._model, [Bracket(*quantile, a, b) for quantile, a, b in sides])
         notes = (result.reason,) if result.reason else ()
         return Statistic(result.statistic, result.converged, notes, result)
 
     def interval(self, quantile: Quantile, critical: float) -> Bounds:
         """The least and the greatest value at which R_n is at most `critical`."""
-        with working(_SEARCHING):
-            ranks = self._ranks(quantile, critical)
+        ranks = self._ranks(quantile, critical)
         low, high = self._model.pooled.values[list(ranks)]
         return self._bounds(low, high, ranks)
 
@@ -53,19 +47,17 @@ class Elrt:
         self, first: Quantile, second: Quantile, contrast: Contrast, null: float
     ) -> Statistic:
         """The least R_n among the pairs whose contrast is `null`."""
-        with working(_TESTING):
-            return least_on_line(self._model, first, second, contrast, null)
+        return least_on_line(self._model, first, second, contrast, null)
 
     def contrast_interval(
         self, first: Quantile, second: Quantile, contrast: Contrast, critical: float
     ) -> Bounds:
         """The least and the greatest contrast in the joint region."""
         model = self._model
-        with working(_SEARCHING):
-            xs, ys = self._ranks(first, critical), self._ranks(second, critical)
-            contrast.of(*model.pooled.values[[xs[0], ys[0]]])  # a ratio refuses values below 0
-            high = greatest_pair(model, (first, second), (xs, ys), contrast, critical)
-            low = greatest_pair(model, (second, first), (ys, xs), contrast, critical)[::-1]
+        xs, ys = self._ranks(first, critical), self._ranks(second, critical)
+        contrast.of(*model.pooled.values[[xs[0], ys[0]]])  # a ratio refuses values below 0
+        high = greatest_pair(model, (first, second), (xs, ys), contrast, critical)
+        low = greatest_pair(model, (second, first), (ys, xs), contrast, critical)[::-1]
         return self._bounds(contrast.of(*low), contrast.of(*high), xs + ys)
 
     def _ranks(self, quantile: Quantile, critical: float) -> Ranks:
@@ -77,4 +69,4 @@ class Elrt:
 
     def _bounds(self, low: float, high: float, ranks: Sequence[int]) -> Bounds:
         at_edge = min(ranks) == 0 or max(ranks) == len(self._model.pooled.values) - 1
-        return Bounds(float(low), float(high), (_AT_EDGE,) if at_edge else (), at_edge)
+        return Bounds(float(low), float(high), (AT_EDGE,) if at_edge else (), at_edge)

@@ -4,14 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
+from drmlib._core.method import AT_EDGE
 from drmlib._core.model import Model
 from drmlib._core.pooled import ROUNDING, Quantile
 from drmlib._elrt.search.edges import Strips, accepted_cuts, accepted_strips
 
-AT_EDGE = (
-    "The confidence set reaches the end of the pooled data, where the ELRT must stop. The true "
-    "quantile may lie beyond it, so the stated level may not hold."
-)
 _NO_AREA = "The data is so heavily tied that the region holds only lines or a point."
 
 

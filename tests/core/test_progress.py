@@ -2,11 +2,13 @@
 
 import io
 import sys
+from unittest.mock import DEFAULT, Mock
 
 import pytest
 from examples import skewed
 
 import drmlib as drm
+from drmlib._core import dual
 from drmlib._util import progress
 
 
@@ -33,6 +35,34 @@ def test_a_fit_shows_only_when_it_is_slow_and_someone_watches(monkeypatch):
     assert "Fitting" in shown(monkeypatch, fit)
     assert not shown(monkeypatch, fit, delay=1000)
     assert not shown(monkeypatch, fit, stream=io.StringIO)
+
+
+QUESTIONS = {
+    "Testing": lambda fit: fit.test({(0, 0.5): 9.0}),
+    "Finding the interval": lambda fit: fit.interval(0, 0.5),
+    "Comparing": lambda fit: fit.difference((0, 0.5), (1, 0.5)),
+    "Finding the region": lambda fit: fit.region((0, 0.5), (1, 0.5)),
+}
+
+
+@pytest.mark.parametrize("label", QUESTIONS)
+def test_each_search_shows_its_progress(monkeypatch, label):
+    assert label in shown(monkeypatch, lambda: QUESTIONS[label](fit()))
+
+
+@pytest.mark.parametrize("label", QUESTIONS)
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
+def test_ctrl_c_stops_a_search_and_spoils_nothing(monkeypatch, label, share):
+    ask, whole, stopped = QUESTIONS[label], fit(), fit()
+    pulse = Mock(wraps=dual.pulse)
+    monkeypatch.setattr(dual, "pulse", pulse)
+    expected = ask(whole)
+    pulse.side_effect = [DEFAULT] * int(share * pulse.call_count) + [KeyboardInterrupt]
+    with pytest.raises(KeyboardInterrupt):
+        ask(stopped)
+    pulse.side_effect = None
+    assert label in shown(monkeypatch, lambda: ask(fit()))  # no stale bar hides the next
+    assert repr(ask(stopped)) == repr(expected)
 
 
 @pytest.mark.parametrize("show", [None, True, False])

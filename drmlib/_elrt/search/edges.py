@@ -22,7 +22,6 @@ from drmlib._elrt.saddle import fitted_parameters, lower_bound, newton, solve
 from drmlib._elrt.search.predict import Anchor, Cell, Prediction, audited
 from drmlib._elrt.whiten import whitening
 from drmlib._errors import ConvergenceError
-from drmlib._util.progress import progress_bar
 
 UNSOLVED = (
     "The ELRT could not be solved near the edge of the confidence set. Choose a "
@@ -82,17 +81,15 @@ def accepted_strips(
         search = _Search(model, [across, along], critical, caution)
         ends: dict[int, list[int]] = {1: [], -1: []}
         end = previous = model.rank(along)
-        with progress_bar(2 * len(cuts), "edges") as bar:
-            for direction, side in ends.items():
-                for cut in cuts[::direction]:
-                    floor, ceiling = 0, len(model.pooled.values)
-                    if across.group == along.group:  # the higher quantile needs the higher cut
-                        floor, ceiling = (cut, ceiling) if along.tau > across.tau else (floor, cut)
-                    inner, outer = (floor, ceiling)[::direction]
-                    near = end + int((end - previous) / 2)
-                    previous, end = end, search.edge((cut,), direction, inner, outer, near)
-                    side.append(end)
-                    bar.update()
+        for direction, side in ends.items():
+            for cut in cuts[::direction]:
+                floor, ceiling = 0, len(model.pooled.values)
+                if across.group == along.group:  # the higher quantile needs the higher cut
+                    floor, ceiling = (cut, ceiling) if along.tau > across.tau else (floor, cut)
+                inner, outer = (floor, ceiling)[::direction]
+                near = end + int((end - previous) / 2)
+                previous, end = end, search.edge((cut,), direction, inner, outer, near)
+                side.append(end)
         return Strips(*(np.array(column, dtype=int) for column in (cuts, ends[-1][::-1], ends[1])))
 
     return audited(trace)
