@@ -134,6 +134,7 @@ LABELS = {
         parquet(g=pa.array([one.bytes for one in IDS], pa.uuid()), v=VALUES),
         in_two(str(IDS[0]), str(IDS[2])),
     ),
+    "a list as a label": case(parquet(g=[[1]] * 4, v=VALUES), REFUSED, "'g' holds lists"),
     "bytes": case(
         parquet(g=[b"\xfe", b"\xfe", b"\xff", b"\xff"], v=VALUES), in_two(r"\xfe", r"\xff")
     ),
@@ -204,6 +205,9 @@ NUMBERS = {
     ),
     "a word for a value": case(column(1, "timeout", 2), REFUSED, "would shift the quantiles"),
     "full width": case(column(1, "４１．５", "－２", 3), {"a": [1, 41.5, -2, 3]}),
+    "numbers stored as text": case(
+        parquet(g=list("aabb"), v=pa.array(map(str, VALUES)).dictionary_encode()), TWO
+    ),
     "a limit": case(column(1, "<0.5", 2), REFUSED, "^(?!.*--missing|.*--non-numbers).*--strip"),
     **{
         f"the unit {unit}": case(

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 from writers import open_document, parquet, readstat, rewritten, saved, stored, workbook, zipped
 
-from drmlib import InputError, read_samples
+from drmlib import DrmWarning, InputError, read_samples
 from drmlib._reading import source
 from drmlib._util import progress
 
@@ -90,6 +90,15 @@ def test_a_zip_and_a_workbook_are_measured_unpacked(monkeypatch):
     for data in (padded, zipped({"a.csv": b"g,v\n" + b"a,1\n" * 50_000})):
         with pytest.raises(InputError, match="100,000 bytes once unpacked"):
             read_samples(data, value="v", group="g")
+
+
+def test_a_large_spss_file_is_read_a_few_columns_at_a_time():
+    rows = np.arange(20_000)
+    frame = pd.DataFrame({"g": rows % 2, "v": rows / 8, "Freq": rows % 3, "remark": "x" * 250})
+    data = readstat("sav", frame, row_compress=True)
+    with pytest.warns(DrmWarning, match="'Freq' looks like a count"):
+        samples = read_samples(data, value="v", group="g")
+    assert samples.v.tolist() == [*rows[0::2] / 8, *rows[1::2] / 8]
 
 
 def test_all_but_parquet_is_read_without_pyarrow(tmp_path):

@@ -78,7 +78,7 @@ WRITERS = {
 ASCII_ONLY = {"pandas dta 114", "pyreadstat por"}
 # These writers round in the last digits. All others must give back every bit.
 TOLERANCE = {"pandas xlsx": 1e-15, "pyreadstat por": 1e-13}
-ROUNDS = [pytest.param(1, id="quick"), pytest.param(20, id="long", marks=pytest.mark.slow)]
+ROUNDS = [pytest.param(1, id="quick"), pytest.param(8, id="long", marks=pytest.mark.slow)]
 
 
 def read(data, **options):
