@@ -1,17 +1,32 @@
-"""Figures and answers for notebook 04, on fitting the density ratio model."""
+"""Data, figures and studies for notebook 04, on fitting the density ratio model."""
+
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import expit, ndtr, ndtri
 
 import drmlib as drm
-from drmlib.course._check import equals, satisfies
+from drmlib.course._comparison import BLUE, canvas
+from drmlib.course._studies import NEW_SAMPLE, study, typical
 from drmlib.plots import STYLES
 from drmlib.plots._canvas import legend, new_axes
-from drmlib.widgets import Dropdown, Slider, Steps, explorer
+from drmlib.widgets import Dropdown, Steps, explorer
 
-__all__ = ["MEANS", "SD", "boards", "borrowing", "classifier", "hill", "strips"]
+__all__ = [
+    "MEANS",
+    "SD",
+    "boards",
+    "borrowing",
+    "classifier",
+    "contours",
+    "errors",
+    "hill",
+    "largest_gap",
+    "own_and_fitted",
+    "strips",
+    "weights",
+]
 
 #: The simulated mills: strength is normal, with these means and one standard deviation, in MPa.
 MEANS = {"A": 50.0, "B": 46.0, "C": 54.0, "New": 45.0}
@@ -19,11 +34,22 @@ SD = 8.0
 
 _TAU = 0.1
 _STRENGTH = "Strength (MPa)"
-_FITTED = STYLES["elrt"]["color"]
+_GRID = np.linspace(15, 75, 1201)
+_BASES = {"(1, x)": "linear", "(1, x, x²)": "normal"}
+_OWN = {**STYLES["nonparametric"], "linewidth": 2}
 
 
-def boards(*, new: int = 20, others: int = 200, seed: int = 1) -> dict[str, np.ndarray]:
-    """Simulated strengths by mill. A larger sample extends a smaller one with the same seed."""
+def boards(*, new: int = 20, others: int = 200, seed: Any = 1) -> dict[str, np.ndarray]:
+    """Simulated strengths of boards, in MPa. A larger sample extends a smaller one.
+
+    Args:
+        new: The number of boards from the new mill.
+        others: The number from each old mill.
+        seed: A seed or a generator.
+
+    Returns:
+        The strengths, by mill.
+    """
     streams = np.random.default_rng(seed).spawn(len(MEANS))
     return {
         mill: stream.normal(mean, SD, new if mill == "New" else others)
@@ -31,9 +57,43 @@ def boards(*, new: int = 20, others: int = 200, seed: int = 1) -> dict[str, np.n
     }
 
 
+def _true_cdf() -> np.ndarray:
+    return ndtr((_GRID - MEANS["New"]) / SD)
+
+
+def _true_quantile() -> float:
+    return MEANS["New"] + SD * float(ndtri(_TAU))
+
+
+@typical
+def largest_gap(rng: np.random.Generator) -> float:
+    """The largest gap between the new mill's fitted and true distribution functions."""
+    fitted = drm.fit(boards(seed=rng), basis="normal").cdf("New", _GRID)
+    return np.abs(fitted - _true_cdf()).max()
+
+
+@study(runs=2000, seed=1)
+def errors(rng: np.random.Generator) -> list[dict[str, Any]]:
+    """The errors of five estimates of the new mill's 10th percentile, in MPa."""
+    data = boards(seed=rng)
+    estimates = {"own boards alone": np.quantile(data["New"], _TAU)}
+    for name, basis in reversed(_BASES.items()):
+        for others in (20, 200):
+            fit = drm.fit({mill: x[:others] for mill, x in data.items()}, basis=basis)
+            estimates[f"{name}, {others} at each old mill"] = fit.quantile("New", _TAU)
+    return [{"estimate": name, "error": x - _true_quantile()} for name, x in estimates.items()]
+
+
 def strips(data: dict[str, np.ndarray]) -> tuple[Figure, str]:
-    """Every board as a tick, a row for each mill."""
-    figure, ax = _canvas(2.6)
+    """Every board as a tick, a row for each mill.
+
+    Args:
+        data: The strengths, by mill.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
+    figure, ax = canvas(2.6)
     for row, (mill, sample) in enumerate(data.items()):
         colour = "black" if mill == "New" else "0.6"
         ax.plot(sample, np.full(len(sample), row), "|", color=colour, markersize=14)
@@ -43,8 +103,16 @@ def strips(data: dict[str, np.ndarray]) -> tuple[Figure, str]:
     return figure, f"Boards tested: {sizes}."
 
 
-def hill(base: np.ndarray, other: np.ndarray) -> tuple[Figure, str]:
-    """The dual of two samples with q = (1, z), z = (x - 50)/10, and Newton's path up it."""
+def contours(base: np.ndarray, other: np.ndarray) -> tuple[Figure, str]:
+    """The dual of two samples with Q = (1, z), z = (x - 50)/10, and Newton's steps.
+
+    Args:
+        base: The strengths of the base mill's boards.
+        other: Those of the other mill's.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
     z = (np.concatenate([base, other]) - 50) / 10
     q, share = np.column_stack([np.ones_like(z), z]), len(other) / len(z)
     totals = q[len(base) :].sum(axis=0)
@@ -60,22 +128,58 @@ def hill(base: np.ndarray, other: np.ndarray) -> tuple[Figure, str]:
     top = path[-1]
     grid = np.stack(np.meshgrid(*(np.linspace(t - 1.4, t + 1.4, 70) for t in top)), axis=-1)
 
-    figure, ax = _canvas(3.8)
+    figure, ax = canvas(3.8, right=0.74)
     levels = np.round(dual(top)) - np.array([20, 14, 9, 5, 3, 1])
     lines = ax.contour(*grid.T, dual(grid).T, levels, colors="0.55", linestyles="-", linewidths=0.8)
     ax.clabel(lines, fmt="%.0f", fontsize="small")
-    ax.plot(*np.transpose(path), "o-", color=_FITTED, markersize=4, label="Newton's steps from 0")
+    ax.plot(*np.transpose(path), "o-", color=BLUE, markersize=4, label="Newton's steps from 0")
     ax.plot(*top, "*", color="black", markersize=11, label="maximum")
     ax.set(xlabel="Constant α", ylabel="Slope β (per 10 MPa)")
     ax.set_title("Contours of the dual for two simulated mills")
     legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
-    figure.subplots_adjust(right=0.74)
-    heights = ", ".join(f"{abs(dual(theta)):.3f}" for theta in path[:5])
-    return figure, f"Height after 0 to 4 steps: {heights}."
+    values = ", ".join(f"{abs(dual(theta)):.3f}" for theta in path[:5])
+    return figure, f"The dual after 0 to 4 steps: {values}."
+
+
+hill = contours  # for older copies of the notebook
+
+
+def weights(fit: drm.Fit) -> tuple[Figure, str]:
+    """The weight that each mill's fitted distribution puts on every pooled board.
+
+    Args:
+        fit: A fit to the strengths, by mill.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
+    table = fit.weights
+    figure = Figure(figsize=(7.5, 5), layout="constrained")
+    axes, shares = figure.subplots(len(fit.groups), sharex=True), []
+    for ax, mill in zip(axes, fit.groups, strict=True):
+        own = table.index.isin(fit.sample(mill))
+        for rows, colour, label in [(~own, "0.75", "other mills' boards"), (own, BLUE, "its own")]:
+            ax.vlines(table.index[rows], 0, 1000 * table[mill][rows], color=colour, linewidth=0.9)
+            ax.plot([], [], color=colour, label=label)
+        new_axes(ax).set(ylabel=f"Mill {mill}", ylim=(0, 1050 * table.to_numpy().max()))
+        shares.append(f"{mill} {table[mill][~own].sum():.0%}")
+    axes[0].set_title("Each mill's weights on the pooled boards (simulated data)")
+    axes[-1].set_xlabel(_STRENGTH)
+    figure.supylabel("Weight (thousandths)", size="medium")
+    legend(axes[0], loc="upper left", ncols=2)
+    return figure, f"Share of the weight on other mills' boards: {', '.join(shares)}."
 
 
 def classifier(base: np.ndarray, other: np.ndarray) -> tuple[Figure, str]:
-    """The fitted chance that a board is from mill C and not B, over the observed shares."""
+    """The fitted chance that a board is from mill C and not B, over the observed shares.
+
+    Args:
+        base: The strengths of mill B's boards.
+        other: Those of mill C's.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
     constant, slope = drm.fit([base, other], basis="linear").theta.to_numpy()[1]
     constant += np.log(len(other) / len(base))
     x = np.concatenate([base, other])
@@ -83,11 +187,11 @@ def classifier(base: np.ndarray, other: np.ndarray) -> tuple[Figure, str]:
     bins = np.array_split(np.argsort(x), 10)
     grid = np.linspace(x.min(), x.max(), 200)
 
-    figure, ax = _canvas(3.4)
+    figure, ax = canvas(3.4)
     ax.plot(x, label, "|", color="0.6", label="boards (1 if from C)")
     shares = [[x[rows].mean(), label[rows].mean()] for rows in bins]
     ax.plot(*np.transpose(shares), "o", color="black", label="share from C, by tenths of the data")
-    ax.plot(grid, expit(constant + slope * grid), color=_FITTED, label="from the fitted DRM")
+    ax.plot(grid, expit(constant + slope * grid), color=BLUE, label="from the fitted DRM")
     ax.set(xlabel=_STRENGTH, ylabel="Chance of mill C", title="Simulated mills B and C")
     legend(ax, loc="upper left", bbox_to_anchor=(0, 0.92))
     return figure, f"The two mills are equally likely at {-constant / slope:.1f} MPa."
@@ -96,71 +200,52 @@ def classifier(base: np.ndarray, other: np.ndarray) -> tuple[Figure, str]:
 @explorer(
     others=Steps("Boards at each old mill", [10, 20, 50, 200, 1000], value=200),
     new=Steps("Boards at the new mill", [10, 20, 50, 100, 400], value=20),
-    basis=Dropdown("Basis q(x)", {"(1, x)": "linear", "(1, x, x²)": "normal"}, value="normal"),
-    seed=Slider("Data set", 1, 20, step=1, value=1),
+    basis=Dropdown("Basis Q(x)", _BASES, value="normal"),
+    seed=NEW_SAMPLE,
 )
 def borrowing(*, others: int, new: int, basis: str, seed: int) -> tuple[Figure, str]:
     """The new mill's distribution function: true, from its own boards, and from the model."""
-    data = boards(new=new, others=others, seed=seed)
-    fit, own = drm.fit(data, basis=basis), np.sort(data["New"])
-    grid = np.linspace(15, 75, 1201)
-    truth = ndtr((grid - MEANS["New"]) / SD)
-    alone, fitted = own.searchsorted(grid, side="right") / new, fit.cdf("New", grid)
+    data = boards(new=new, others=others, seed=seed or largest_gap.rng())
+    fit, own, truth = drm.fit(data, basis=basis), np.sort(data["New"]), _true_cdf()
+    alone, fitted = own.searchsorted(_GRID, side="right") / new, fit.cdf("New", _GRID)
 
-    figure, ax = _canvas(3.7)
-    ax.axhline(_TAU, color="0.85", linewidth=0.8)
-    ax.plot(grid, truth, color="black", linewidth=0.9, label="truth")
-    ax.plot(grid, alone, **{**STYLES["nonparametric"], "label": "own boards alone"}, linewidth=2)
-    ax.plot(grid, fitted, color=_FITTED, label="DRM, all mills")
+    figure, ax = canvas(3.7)
+    ax.axhline(_TAU, color="0.8", linewidth=0.8, label="level of the 10th percentile")
+    ax.plot(_GRID, truth, color="black", linewidth=0.9, label="truth")
+    ax.plot(_GRID, alone, **(_OWN | {"label": "own boards alone"}))
+    ax.plot(_GRID, fitted, color=BLUE, label="DRM, all mills")
     ax.set(xlabel=_STRENGTH, ylabel="Share of boards this weak or weaker", xlim=(15, 75))
     ax.set_title("The new mill's distribution function (simulated data)")
     legend(ax, loc="upper left")
     return figure, (
-        f"10th percentile: truth {MEANS['New'] + SD * ndtri(_TAU):.1f} MPa, "
+        f"10th percentile: truth {_true_quantile():.1f} MPa, "
         f"own boards {np.quantile(own, _TAU):.1f}, DRM {fit.quantile('New', _TAU):.1f}.\n"
         f"Largest gap from the true curve: own boards {np.abs(alone - truth).max():.2f}, "
         f"DRM {np.abs(fitted - truth).max():.2f}."
     )
 
 
-def _canvas(height: float) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7.5, height))
-    figure.subplots_adjust(left=0.1, right=0.97, bottom=0.55 / height, top=1 - 0.35 / height)
-    return figure, new_axes(figure.subplots())
+def own_and_fitted(fit: drm.Fit, state: str) -> tuple[Figure, str]:
+    """One state's distribution function of weekly income, from its own sample and from the fit.
 
+    Args:
+        fit: A fit to weekly incomes by state.
+        state: The state to draw.
 
-def _weak_share(mill: str) -> float:
-    return drm.fit(boards(), basis="normal").cdf(mill, 30)
-
-
-CHECKS = {
-    "4.1": equals(
-        lambda: boards()["New"].mean(),
-        tolerance=0.005,
-        hint="Read the gradient's entry for the term x. Which boards does its first sum run over?",
-        mistakes=[(MEANS["New"], "That is the population's mean, which the fit does not know.")],
-    ),
-    "4.2": equals(
-        lambda: _weak_share("New"),
-        tolerance=0.0005,
-        hint="Add up the new mill's column of weights over the pooled boards with x <= 30.",
-        mistakes=[
-            (lambda: _weak_share("A"), "That is mill A. The new mill is the last column."),
-            (lambda: np.mean(boards()["New"] <= 30), "That uses the mill's own boards alone."),
-        ],
-    ),
-    "4.3": equals(
-        lambda: -1 - np.log(100 / 400),
-        tolerance=0.005,
-        hint="The intercept is the DRM's constant plus a term that depends on the two sizes.",
-        mistakes=[
-            (lambda: -1 + np.log(100 / 400), "Check the sign of the term for the sizes."),
-            (lambda: -1 - np.log(100 / 500), "Use the odds of group 1, not its share."),
-        ],
-    ),
-    "4.4": satisfies(
-        lambda errors: errors["linear"] > 3 and abs(errors["normal"]) < 1.5,
-        hint="Give the new mill a standard deviation of 16, and subtract its own true 10th "
-        "percentile from each estimate. Use the keys 'linear' and 'normal'.",
-    ),
-}
+    Returns:
+        The figure, and a text with its key numbers.
+    """
+    own, grid = fit.sample(state), np.linspace(0, 2000, 1001)
+    alone = own.searchsorted(grid, side="right") / len(own)
+    figure, ax = canvas(3.5)
+    ax.plot(grid, alone, **(_OWN | {"label": f"its own {len(own)} workers"}))
+    ax.plot(grid, fit.cdf(state, grid), color=BLUE, label=f"DRM, {len(fit.groups)} states")
+    ax.set(xlabel="Weekly income (dollars)", ylabel="Share earning this or less", xlim=(0, 2000))
+    ax.set_title(f"{state} in the 2000 census (real data)")
+    legend(ax, loc="upper left")
+    return figure, (
+        f"{state} has {len(np.unique(own))} distinct incomes of its own, and its fitted "
+        f"distribution puts weight on {len(fit.weights):,}.\n"
+        f"10th percentile: own sample ${np.quantile(own, _TAU):.0f}, "
+        f"DRM ${fit.quantile(state, _TAU):.0f}."
+    )

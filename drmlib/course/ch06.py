@@ -1,8 +1,10 @@
-"""Figures and answers for notebook 06, on confidence intervals and regions."""
+"""Data, figures and studies for notebook 06, on confidence intervals and regions."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
@@ -10,20 +12,31 @@ from scipy.special import chdtri, ndtri
 
 import drmlib as drm
 from drmlib import plots
-from drmlib.course._check import equals, satisfies
-from drmlib.plots import STYLES
-from drmlib.plots._canvas import legend, new_axes
-from drmlib.widgets import Slider, Steps, explorer
+from drmlib.course._comparison import BLUE, ORANGE, THREE_STYLES, canvas, coverage_and_size, one_run
+from drmlib.course._monte_carlo import average
+from drmlib.course._studies import NEW_SAMPLE, study, typical
+from drmlib.plots._canvas import legend
+from drmlib.widgets import Steps, explorer
 
-__all__ = ["cells", "deliveries", "depots", "regions", "shadow", "valleys"]
+__all__ = [
+    "cells",
+    "compare",
+    "coverage",
+    "deliveries",
+    "depots",
+    "difference_coverage",
+    "differences",
+    "length_ratio",
+    "regions",
+    "shadow",
+    "three_tests",
+    "valleys",
+]
 
 _GAMMAS = {"North": (4, 7.0), "South": (5, 7.0), "East": (4, 8.0), "West": (6, 5.5)}
 _TAU = Steps("Quantile level τ", [0.1, 0.25, 0.5, 0.75, 0.9, 0.95], value=0.9)
 _LEVEL = Steps("Confidence level", {"50%": 0.5, "80%": 0.8, "95%": 0.95, "99%": 0.99}, value=0.95)
-_SIZE = Steps("Deliveries at each depot", [15, 30, 60, 120], value=60)
-_SEED = Slider("Data set", 1, 10, step=1, value=1)
-_AT_EDGE = "\nThe ELRT's set is cut short by the end of the pooled data."
-_BLUE = STYLES["elrt"]["color"]
+_SIZE = Steps("Deliveries at each depot", [30, 60, 120], value=60)
 
 
 @cache
@@ -33,12 +46,24 @@ def _depot(name: str) -> stats.rv_continuous:
 
 
 def depots() -> dict[str, stats.rv_continuous]:
-    """The simulated populations: a gamma law of delivery times, in minutes, for each depot."""
+    """The simulated populations: a gamma law of delivery times, in minutes, for each depot.
+
+    Returns:
+        The SciPy distributions, by depot.
+    """
     return {name: _depot(name) for name in _GAMMAS}
 
 
-def deliveries(n: int = 60, *, seed: int = 1) -> dict[str, np.ndarray]:
-    """n delivery times from each depot. A larger sample extends a smaller one."""
+def deliveries(n: int = 60, *, seed: Any = 1) -> dict[str, np.ndarray]:
+    """Simulated delivery times, in minutes.
+
+    Args:
+        n: The number of deliveries at each depot. A larger sample extends a smaller one.
+        seed: A seed or a generator.
+
+    Returns:
+        The times, by depot.
+    """
     streams = np.random.default_rng(seed).spawn(len(_GAMMAS))
     return {
         name: stream.gamma(shape, scale, n)
@@ -46,45 +71,87 @@ def deliveries(n: int = 60, *, seed: int = 1) -> dict[str, np.ndarray]:
     }
 
 
+@typical
+def length_ratio(rng: np.random.Generator) -> float:
+    """The length of the ELRT interval for North's 90th percentile, over the nonparametric one."""
+    fit = drm.fit(deliveries(seed=rng), basis="gamma")
+    elrt, alone = (fit.interval("North", 0.9, method=name) for name in ("elrt", "nonparametric"))
+    return (elrt.high - elrt.low) / (alone.high - alone.low)
+
+
+@study(runs=2000, seed=1)
+def coverage(rng: np.random.Generator) -> pd.DataFrame:
+    """Whether each method's 95% intervals cover two of North's quantiles, and their lengths."""
+    rows = one_run(drm.Design(depots(), 60, [("North", 0.5), ("North", 0.95)], "gamma"), rng)
+    taus = rows["target"].map({"North p50": 0.5, "North p95": 0.95})
+    return rows.assign(quantile=taus, length=rows["size"])[
+        ["quantile", "method", "covered", "length"]
+    ]
+
+
+@study(runs=2000, seed=2)
+def difference_coverage(rng: np.random.Generator) -> pd.DataFrame:
+    """Whether each method's 95% interval covers South's 90th percentile minus North's."""
+    design = drm.Design(depots(), 60, [("South", 0.9), ("North", 0.9)], "gamma", "difference")
+    return one_run(design, rng, measure_size=False)[["method", "covered"]]
+
+
 @cache
-def _fit(n: int = 60, seed: int = 1) -> drm.Fit:
-    return drm.fit(deliveries(n, seed=seed), basis="gamma")
+def _fit(n: int, seed: int) -> drm.Fit:
+    return drm.fit(deliveries(n, seed=seed or length_ratio.rng()), basis="gamma")
 
 
-def valleys(fit: drm.Fit, group: str, tau: float) -> tuple[Figure, str]:
-    """Each method's statistic against the null value, with its 95% interval underneath."""
-    found = {method: fit.interval(group, tau, method=method) for method in STYLES}
-    low, high = min(i.low for i in found.values()), max(i.high for i in found.values())
+def three_tests(fit: drm.Fit, group: str, tau: float) -> tuple[Figure, str]:
+    """Each method's statistic against the null value, with its 95% interval underneath.
+
+    Args:
+        fit: A fit to the delivery times.
+        group: A depot.
+        tau: The level of its quantile.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
+    intervals = {method: fit.interval(group, tau, method=method) for method in THREE_STYLES}
+    low, high = min(i.low for i in intervals.values()), max(i.high for i in intervals.values())
     grid = np.linspace(low - (high - low) / 3, high + (high - low) / 3, 200)
     pooled = fit.weights.index.to_numpy()
     edges = pooled[max(pooled.searchsorted(grid[0]) - 1, 0) : pooled.searchsorted(grid[-1]) + 1]
     heights = fit.profile(group, tau, (edges[:-1] + edges[1:]) / 2)
 
-    figure, ax = _canvas()
-    for row, (method, interval) in enumerate(found.items(), 1):
+    figure, ax = canvas(4, right=0.76)
+    for row, (method, interval) in enumerate(intervals.items(), 1):
         if method == "elrt":
-            ax.plot(edges.repeat(2)[1:-1], heights.repeat(2), **STYLES[method])
+            ax.plot(edges.repeat(2)[1:-1], heights.repeat(2), **THREE_STYLES[method])
         else:
             error = (interval.high - interval.estimate) / ndtri(0.975)
-            ax.plot(grid, ((grid - interval.estimate) / error) ** 2, **STYLES[method])
-        bar = {key: STYLES[method][key] for key in ("color", "linestyle")}
+            ax.plot(grid, ((grid - interval.estimate) / error) ** 2, **THREE_STYLES[method])
+        bar = {key: THREE_STYLES[method][key] for key in ("color", "linestyle")}
         ax.plot([interval.low, interval.high], [-0.6 * row] * 2, marker="|", linewidth=2, **bar)
     ax.axhline(chdtri(1, 0.05), color="0.5", linewidth=0.8, label="critical value")
     ax.set(xlim=grid[[0, -1]], ylim=(-2.4, 10), yticks=range(0, 11, 2), ylabel="Test statistic")
     ax.set(xlabel=f"Null value for {_axis(group, tau)}", title="Three tests (simulated data)")
     legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
     return figure, "\n".join(
-        f"{STYLES[method]['label']:14} estimate {i.estimate:.1f}, "
+        f"{THREE_STYLES[method]['label']:14} estimate {i.estimate:.1f}, "
         f"interval {i.low:.1f} to {i.high:.1f} minutes"
-        for method, i in found.items()
+        for method, i in intervals.items()
     )
 
 
 def cells(fit: drm.Fit, tau: float) -> tuple[Figure, str]:
-    """The ELRT region for North and South, on the lattice of pooled values."""
+    """The ELRT region for North and South, on the lattice of pooled values.
+
+    Args:
+        fit: A fit to the delivery times.
+        tau: The level of both quantiles.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
     region = fit.region(("North", tau), ("South", tau))
-    figure, ax = _canvas()
-    ax.fill(*region.outline.T, color=_BLUE, alpha=0.2, linewidth=0)
+    figure, ax = canvas(4, right=0.76)
+    ax.fill(*region.outline.T, color=BLUE, alpha=0.2, linewidth=0)
     _outlines(ax, [region], tau)
     pooled, (left, right), (bottom, top) = fit.weights.index, ax.get_xlim(), ax.get_ylim()
     ax.vlines(pooled, bottom, top, color="0.8", linewidth=0.4, zorder=0)
@@ -93,12 +160,12 @@ def cells(fit: drm.Fit, tau: float) -> tuple[Figure, str]:
     return figure, f"drmlib's region has area {region.area:.2f} square minutes."
 
 
-@explorer(level=_LEVEL, tau=_TAU, n=_SIZE, seed=_SEED)
+@explorer(level=_LEVEL, tau=_TAU, n=_SIZE, seed=NEW_SAMPLE)
 def regions(*, level: float, tau: float, n: int, seed: int) -> tuple[Figure, str]:
     """The three joint regions for one quantile of North and of South."""
     truth = _depot("North").ppf(tau), _depot("South").ppf(tau)
-    found, lines = [], []
-    for method, style in STYLES.items():
+    drawn, lines = [], []
+    for method, style in THREE_STYLES.items():
         try:
             region = _fit(n, seed).region(
                 ("North", tau), ("South", tau), confidence_level=level, method=method
@@ -106,40 +173,65 @@ def regions(*, level: float, tau: float, n: int, seed: int) -> tuple[Figure, str
         except drm.InputError as error:
             lines.append(f"{style['label']:14} no region. {error}")
             continue
-        found.append(region)
+        drawn.append(region)
         verdict = "covers" if region.contains(*truth) else "misses"
         lines.append(f"{style['label']:14} area {region.area:.1f}, {verdict} the truth")
 
-    figure, ax = _canvas()
-    _outlines(ax, found, tau, truth)
+    figure, ax = canvas(4, right=0.76)
+    _outlines(ax, drawn, tau, truth)
     ax.set_title(f"{level:.0%} regions from {n} simulated deliveries at each depot")
-    return figure, "\n".join(lines) + _AT_EDGE * bool(found[0].notes)
+    pooled, outline = _fit(n, seed).weights.index, drawn[0].outline
+    if np.nanmin(outline) <= pooled[0] or np.nanmax(outline) >= pooled[-1]:
+        lines.append("The ELRT's set is cut short by the end of the pooled data.")
+    return figure, "\n".join(lines)
 
 
-def shadow(fit: drm.Fit, tau: float) -> tuple[Figure, str]:
-    """The interval for South minus North, as the lines that touch a region."""
+def differences(fit: drm.Fit, tau: float) -> tuple[Figure, str]:
+    """The interval for South minus North, as the lines that touch a region.
+
+    Args:
+        fit: A fit to the delivery times.
+        tau: The level of both quantiles.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
     level = stats.chi2.cdf(chdtri(1, 0.05), 2)
     region = fit.region(("North", tau), ("South", tau), confidence_level=level)
     north, south = region.outline.T
     low, high = np.nanmin(south - north), np.nanmax(south - north)
 
-    figure, ax = _canvas()
-    ax.fill(north, south, color=_BLUE, alpha=0.2, linewidth=0)
+    figure, ax = canvas(4, right=0.76)
+    ax.fill(north, south, color=BLUE, alpha=0.2, linewidth=0)
     ax.margins(0.25)
     _outlines(ax, [region], tau)
     ends = np.array(ax.get_xlim())
     ax.set(xlim=ends, ylim=ax.get_ylim(), title="Pairs with Rₙ ≤ 3.84 (simulated data)")
     for gap, colour, name in [(high, "black", "greatest"), (low, "0.6", "least")]:
         ax.plot(ends, ends + gap, color=colour, linewidth=1, label=f"{name} difference")
-    ax.plot(ends, ends, "-.", color="#CC79A7", linewidth=1.2, label="no difference")
+    ax.plot(ends, ends, "-.", color=ORANGE, linewidth=1.2, label="no difference")
     legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
     return figure, f"On this set, South minus North runs from {low:.2f} to {high:.2f} minutes."
 
 
-def _canvas() -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7.5, 4))
-    figure.subplots_adjust(left=0.09, right=0.77, bottom=0.13, top=0.92)
-    return figure, new_axes(figure.subplots())
+valleys, shadow = three_tests, differences  # for older copies of the notebook
+
+
+def compare(runs: pd.DataFrame) -> tuple[Figure, str]:
+    """The coverage and the mean length of the intervals in runs of the study `coverage`.
+
+    Args:
+        runs: The study's runs.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
+    return coverage_and_size(
+        *(average(runs, column, by=["quantile", "method"]) for column in ("covered", "length")),
+        title=f"North's 95% intervals in {runs['run'].nunique():,} simulated data sets",
+        xlabel="Quantile level τ",
+        size_label="Mean length (minutes)",
+    )
 
 
 def _axis(group: str, tau: float) -> str:
@@ -147,47 +239,7 @@ def _axis(group: str, tau: float) -> str:
 
 
 def _outlines(
-    ax: Axes, found: list[drm.Region], tau: float, truth: tuple[float, float] | None = None
+    ax: Axes, drawn: list[drm.Region], tau: float, truth: tuple[float, float] | None = None
 ) -> None:
-    plots.regions(found, truth=truth, ax=ax)
+    plots.regions(drawn, truth=truth, ax=ax)
     ax.set(xlabel=_axis("North", tau), ylabel=_axis("South", tau))
-
-
-def _spread_ratio() -> list[float]:
-    ratio = _fit().ratio(("North", 0.9), ("North", 0.1))
-    return [ratio.low, ratio.high]
-
-
-def _wald_length(bandwidth: float) -> float:
-    fit = drm.fit(deliveries(), basis="gamma", bandwidth=bandwidth)
-    interval = fit.interval("North", 0.9, method="wald")
-    return interval.high - interval.low
-
-
-CHECKS = {
-    "6.1": equals(
-        lambda: np.log(0.01) / np.log(0.05),
-        tolerance=0.005,
-        hint="The area is proportional to the critical value. How many degrees of freedom has it?",
-        mistakes=[
-            (lambda: chdtri(1, 0.01) / chdtri(1, 0.05), "A region tests two quantiles, not one."),
-            (lambda: (np.log(0.01) / np.log(0.05)) ** 0.5, "That is the factor for each axis."),
-        ],
-    ),
-    "6.2": equals(
-        _spread_ratio,
-        tolerance=0.005,
-        hint="fit.ratio takes two (group, tau) pairs, the numerator first. Give [low, high].",
-        mistakes=[(lambda: 1 / np.array(_spread_ratio()[::-1]), "The ratio is upside down.")],
-    ),
-    "6.3": equals(
-        lambda: [_wald_length(0.2), _wald_length(20)],
-        tolerance=0.05,
-        hint="Fit twice, with bandwidth=0.2 and bandwidth=20, and use method='wald'.",
-    ),
-    "6.4": satisfies(
-        lambda n: n == np.ceil(np.log(0.025) / np.log(0.99)),
-        hint="All n observations fall below the 99th percentile with probability 0.99 ** n. "
-        "Round up to a whole number.",
-    ),
-}

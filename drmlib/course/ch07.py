@@ -1,7 +1,8 @@
-"""Figures and answers for notebook 07, on the paper's simulations."""
+"""Figures and studies for notebook 07, on the paper's simulations."""
 
 import warnings
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -9,30 +10,139 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import drmlib as drm
-from drmlib.course._check import equals, satisfies
-from drmlib.plots import STYLES
-from drmlib.plots._canvas import new_axes
+from drmlib.course._comparison import (
+    BESIDE,
+    BLUE,
+    ORANGE,
+    THREE_STYLES,
+    canvas,
+    coverage_and_size,
+    draw_qq,
+    large_states,
+    one_run,
+    position,
+)
+from drmlib.course._monte_carlo import average, rate_margin, rate_text
+from drmlib.course._retired.ch07 import read_qq, read_regions
+from drmlib.course._studies import NEW_SAMPLE, study, typical
+from drmlib.plots._canvas import legend, new_axes
+from drmlib.plots._styles import MARKERS
 from drmlib.widgets import Dropdown, Slider, Steps, explorer
 
-__all__ = ["against_paper", "monte_carlo", "own_design", "promise", "read_qq", "read_regions"]
+__all__ = [
+    "against_paper",
+    "areas",
+    "census",
+    "census_results",
+    "monte_carlo",
+    "null_laws",
+    "own_design",
+    "promise",
+    "regions",
+    "table",
+    "tests",
+]
+__all__ += ["read_qq", "read_regions"]  # for older copies of the notebook
 
-_MARKERS = {"elrt": "o", "wald": "s", "nonparametric": "^"}
+_TABLES = {
+    "1: normal, medians": 1,
+    "2: normal, upper tails": 2,
+    "3: gamma, medians": 3,
+    "4: gamma, lower tails": 4,
+}
+_SIZES = [100, 200]
+_design = cache(drm.paper.design)
+
+
+def _every_design(rng: np.random.Generator, *, measure_size: bool) -> pd.DataFrame:
+    return pd.concat(
+        one_run(_design(number, n), rng, measure_size=measure_size).assign(table=number, n=n)
+        for number in _TABLES.values()
+        for n in _SIZES
+    )
+
+
+@study(runs=2000, seed=1)
+def tests(rng: np.random.Generator) -> pd.DataFrame:
+    """Each method's test of the true pair, in the designs of the paper's Tables 1 to 4."""
+    return _every_design(rng, measure_size=False)[["table", "n", "method", "statistic", "covered"]]
+
+
+@study(runs=200, seed=2)
+def areas(rng: np.random.Generator) -> pd.DataFrame:
+    """The area of each method's 95% region, in the designs of the paper's Tables 1 to 4."""
+    rows = _every_design(rng, measure_size=True).rename(columns={"size": "area"})
+    return rows[["table", "n", "method", "area"]]
+
+
+@cache
+def _census_design() -> drm.Design:
+    return drm.Design(large_states(), 100, [("Texas", tau) for tau in (0.1, 0.5, 0.9)], "lognormal")
+
+
+@study(runs=1000, seed=3)
+def census(rng: np.random.Generator) -> pd.DataFrame:
+    """Intervals for three quantiles of Texas, from 100 workers drawn in each of six states."""
+    rows = one_run(_census_design(), rng)
+    taus = rows["target"].str.removeprefix("Texas p").astype(float) / 100
+    return rows.assign(quantile=taus, length=rows["size"])[
+        ["quantile", "method", "covered", "length"]
+    ]
+
+
+def _three_regions(number: int, rng: np.random.Generator) -> list[drm.Region]:
+    design = _design(number, 100)
+    fit = drm.fit(design.draw(rng), basis=design.basis)
+    return [fit.region(*design.quantiles, method=method) for method in THREE_STYLES]
+
+
+def _area_ratio(number: int, rng: np.random.Generator) -> float:
+    elrt, _, nonparametric = _three_regions(number, rng)
+    return elrt.area / nonparametric.area
+
+
+@typical
+def example_1(rng: np.random.Generator) -> float:
+    """The ELRT's area over the nonparametric one, in the design of Table 1."""
+    return _area_ratio(1, rng)
+
+
+@typical
+def example_2(rng: np.random.Generator) -> float:
+    """The ELRT's area over the nonparametric one, in the design of Table 2."""
+    return _area_ratio(2, rng)
+
+
+@typical
+def example_3(rng: np.random.Generator) -> float:
+    """The ELRT's area over the nonparametric one, in the design of Table 3."""
+    return _area_ratio(3, rng)
+
+
+@typical
+def example_4(rng: np.random.Generator) -> float:
+    """The ELRT's area over the nonparametric one, in the design of Table 4."""
+    return _area_ratio(4, rng)
 
 
 def promise() -> tuple[Figure, str]:
-    """Intervals for one median from repeated data sets, with those that miss marked."""
+    """Intervals for one median from repeated data sets, with those that miss marked.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
     design, rng = drm.paper.design(1), np.random.default_rng(1)
-    found = [drm.fit(design.draw(rng), basis=design.basis).interval(5, 0.5) for _ in range(60)]
-    low, high = np.transpose([(interval.low, interval.high) for interval in found])
-    truth, runs = design.truth[1], np.arange(1, len(found) + 1)
+    intervals = [drm.fit(design.draw(rng), basis=design.basis).interval(5, 0.5) for _ in range(60)]
+    low, high = np.transpose([(interval.low, interval.high) for interval in intervals])
+    truth, runs = design.truth[1], np.arange(1, len(intervals) + 1)
     missed = (high < truth) | (low > truth)
 
     figure = Figure(figsize=(7.5, 3), layout="constrained")
     ax = new_axes(figure.subplots())
-    ax.vlines(runs, low, high, np.where(missed, "black", STYLES["elrt"]["color"]).tolist())
+    ax.vlines(runs, low, high, np.where(missed, "black", BLUE).tolist())
     ax.plot(runs[missed], (low + high)[missed] / 2, "kx", label="misses the truth")
     ax.axhline(truth, color="0.4", linewidth=0.8, label="true median")
-    ax.set(xlabel="run", ylabel="median of group 5", title="95% ELRT intervals, simulated data")
+    ax.set(xlabel="Run", ylabel="Median of group 5", title="95% ELRT intervals, simulated data")
     ax.margins(y=0.2)
     ax.legend(frameon=False, ncols=2, loc="upper right", fontsize="small")
     return figure, f"{(~missed).sum()} of the {len(runs)} intervals cover the true median."
@@ -40,7 +150,7 @@ def promise() -> tuple[Figure, str]:
 
 @explorer(
     runs=Steps("Runs", [20, 50, 100, 200, 500, 1000, 2000, 5000], value=50),
-    coverage=Slider("The rival's coverage (%)", 85, 94, step=1, value=92),
+    coverage=Slider("The other method's coverage (%)", 85, 94, step=1, value=92),
 )
 def monte_carlo(*, runs: int, coverage: int) -> tuple[Figure, str]:
     """What a study might report for a method that covers 95%, and for one that covers less."""
@@ -49,63 +159,140 @@ def monte_carlo(*, runs: int, coverage: int) -> tuple[Figure, str]:
     ax = new_axes(figure.subplots())
     hits = np.arange(runs + 1)
     edges = 100 * (np.arange(runs + 2) - 0.5) / runs
-    honest, rival = (stats.binom.pmf(hits, runs, percent / 100) for percent in (95, coverage))
-    for chances, percent, colour in [(honest, 95, "0.3"), (rival, coverage, "#CC79A7")]:
+    better, worse = (stats.binom.pmf(hits, runs, percent / 100) for percent in (95, coverage))
+    for chances, percent, colour in [(better, 95, "0.3"), (worse, coverage, ORANGE)]:
         heights, label = np.append(chances, 0), f"truly {percent}%"
         ax.fill_between(edges, heights, step="post", alpha=0.55, facecolor=colour, label=label)
-    ax.set(xlabel="coverage that the study reports (%)", ylabel="probability")
+    ax.set(xlabel="Coverage that the study reports (%)", ylabel="Probability")
     ax.set(xlim=(70, 103), ylim=(0, None))
     ax.legend(frameon=False, loc="upper left")
     error = 100 * np.sqrt(0.95 * 0.05 / runs)
     return figure, (
         f"With {runs:,} runs, a coverage of 95% has a standard error of {error:.2f} points.\n"
-        f"In independent studies, the rival reports at least as much {rival @ honest.cumsum():.0%} "
-        "of the time."
+        "In independent studies, the worse method scores at least as well as the better one "
+        f"{worse @ better.cumsum():.0%} of the time."
     )
 
 
-def read_qq(figure: Figure) -> str:
-    """The key numbers of the paper's Figure 1 or 4, read from its points."""
-    observed = np.asarray(figure.axes[0].lines[-1].get_ydata())
-    cut = stats.chi2.ppf(0.95, 2)
-    share = np.mean(observed > cut)
-    return (
-        f"In {len(observed):,} runs the statistic averages {observed.mean():.2f} "
-        f"(the limit: 2), and exceeds {cut:.2f} in {share:.1%} (the limit: 5%)."
+def null_laws(runs: pd.DataFrame) -> tuple[Figure, str]:
+    """Q-Q plots of R_n in runs of the study `tests`, as in the paper's Figures 1 and 4.
+
+    Args:
+        runs: The study's runs.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
+    figure, lines = Figure(figsize=(8, 3.7), layout="constrained"), []
+    for ax, (number, family) in zip(
+        figure.subplots(1, 2), [(1, "normal"), (3, "gamma")], strict=True
+    ):
+        rows = runs[(runs["table"] == number) & (runs["n"] == 100) & (runs["method"] == "elrt")]
+        draw_qq(new_axes(ax), rows["statistic"].to_numpy(), 2, top=22)
+        ax.set_title(f"Simulated {family} data, 100 in each group", size="medium")
+        rate = 1 - rows["covered"].mean()
+        lines.append(
+            f"With {family} data, R_n exceeds 5.99 in "
+            f"{rate_text(rate, rate_margin(rate, len(rows)))} of {len(rows):,} runs."
+        )
+    legend(figure.axes[0], loc="upper left")
+    return figure, "\n".join(lines)
+
+
+@explorer(table=Dropdown("Design of Table", _TABLES, value=1), sample=NEW_SAMPLE)
+def regions(*, table: int, sample: int) -> tuple[Figure, str]:
+    """The three 95% regions for one data set, as in the paper's Figures 2, 3, 5 and 6."""
+    example = (example_1, example_2, example_3, example_4)[table - 1]
+    drawn, truth = _three_regions(table, example.rng(sample)), _design(table, 100).truth
+    figure, ax = canvas(4, right=0.76)
+    drm.plots.regions(drawn, truth=truth, ax=ax)
+    ax.set_title(f"95% regions for one simulated data set of Table {table}", y=1)
+    return figure, "\n".join(
+        f"{THREE_STYLES[region.method]['label']:14} area {region.area:.2f}, "
+        f"{'covers' if region.contains(*truth) else 'misses'} the truth"
+        for region in drawn
     )
 
 
-def read_regions(*, table: int) -> str:
-    """The key numbers of the paper's figure of regions for a table, at its default seed."""
-    design = drm.paper.design(table)
-    fit = drm.fit(design.draw(1), basis=design.basis)
-    lines = []
-    for method, style in STYLES.items():
-        region = fit.region(*design.quantiles, method=method)
-        verdict = "covers" if region.contains(*design.truth) else "misses"
-        lines.append(f"{style['label']}: area {region.area:.2f}, {verdict} the truth")
-    return "\n".join(lines)
+def table(number: int, tests: pd.DataFrame, areas: pd.DataFrame) -> tuple[Figure, str]:
+    """The 95% columns of one of the paper's Tables 1 to 4, from runs of the two studies.
+
+    Args:
+        number: The table's number.
+        tests: Runs of the study `tests`.
+        areas: Runs of the study `areas`.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
+    ours = {
+        "coverage": average(tests[tests["table"] == number], "covered", by=["n", "method"]),
+        "area": average(areas[areas["table"] == number], "area", by=["n", "method"]),
+    }
+    title = f"Table {number}: 95% regions on simulated data"
+    figure, text = coverage_and_size(
+        *ours.values(), title=title, xlabel="Group size n", size_label="Mean area"
+    )
+
+    paper = drm.paper.published()
+    paper = paper[(paper["table"] == number) & (paper["confidence_level"] == 0.95)]
+    values = paper.set_index(["measure", "n", "method"])["published"]
+    keys = list(ours["coverage"].index)
+    x = [position(_SIZES.index(n), method) + BESIDE for n, method in keys]
+    for ax, measure, scale in zip(figure.axes, ours, (100, 1), strict=True):
+        ax.plot(x, scale * values[measure].loc[keys], "kx", markersize=5, label="the paper")
+    figure.legends.clear()
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    published = [f"{values['coverage'][key]:.1%}, {values['area'][key]:.3f}" for key in keys]
+    lines = zip(text.splitlines(), ["the paper", *published], strict=True)
+    return figure, "\n".join(f"{line:58}{theirs}" for line, theirs in lines)
+
+
+def census_results(runs: pd.DataFrame) -> tuple[Figure, str]:
+    """The coverage and the mean length of the intervals in runs of the study `census`.
+
+    Args:
+        runs: The study's runs.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
+    return coverage_and_size(
+        *(average(runs, column, by=["quantile", "method"]) for column in ("covered", "length")),
+        title=f"95% intervals for Texas in {runs['run'].nunique():,} samples from the census",
+        xlabel="Quantile level τ",
+        size_label="Mean length (dollars)",
+    )
 
 
 def against_paper(tables: pd.DataFrame) -> tuple[Figure, str]:
-    """The column `z` of reproduced tables, by table and method."""
+    """The column `z` of reproduced tables, by table and method.
+
+    Args:
+        tables: Rows with a `table`, a `method`, a `measure` ("coverage" or "area") and `z`.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
     figure = Figure(figsize=(7.5, 3.2), layout="constrained")
     axes, lines = figure.subplots(1, 2, sharey=True), []
     for ax, measure in zip(axes, ("coverage", "area"), strict=True):
         rows = tables[tables["measure"] == measure]
         new_axes(ax).axhspan(-2, 2, color="0.92", linewidth=0)
         ax.axhline(0, color="0.6", linewidth=0.6)
-        for i, (method, style) in enumerate(STYLES.items()):
+        for i, (method, style) in enumerate(THREE_STYLES.items()):
             part = rows[rows["method"] == method]
-            look = {**style, "linestyle": "", "marker": _MARKERS[method], "markersize": 4}
+            look = {**style, "linestyle": "", "marker": MARKERS[method], "markersize": 4}
             ax.plot(part["table"] + 0.2 * (i - 1), part["z"], **look)
-        ax.set(xlabel="table", xticks=rows["table"].unique(), title=f"Simulated {measure}")
+        ax.set(
+            xlabel="The paper's table", xticks=rows["table"].unique(), title=f"Simulated {measure}"
+        )
         within = [(rows["z"].abs() <= limit).sum() for limit in (2, 3)]
         lines.append(
             f"Of {len(rows)} {measure}s, {within[0]} are within 2 standard errors of the "
             f"paper's, and {within[1]} within 3."
         )
-    axes[0].set_ylabel("ours − paper's (standard errors)")
+    axes[0].set_ylabel("Ours − paper's (standard errors)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure, "\n".join(lines)
 
@@ -127,23 +314,24 @@ def own_design(
     design = drm.Design(populations, n, [(1, tau)], paper.basis)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", drm.DrmWarning)  # the text counts the failed runs
-        study = drm.simulate(design, reps=runs, rng=1, progress=progress)
-    study = study.set_index(["measure", "method"])
+        summary = drm.simulate(design, reps=runs, rng=1, progress=progress)
+    summary = summary.set_index(["measure", "method"])
 
     figure = Figure(figsize=(7.5, 2.5), layout="constrained")
     left, right = (new_axes(ax) for ax in figure.subplots(1, 2, sharey=True))
     lines = []
-    for row, (method, style) in enumerate(STYLES.items()):
-        cover, length = study.loc["coverage", method], study.loc["length", method]
-        look = {"fmt": _MARKERS[method], "color": style["color"]}
+    for row, (method, style) in enumerate(THREE_STYLES.items()):
+        cover, length = summary.loc["coverage", method], summary.loc["length", method]
+        look = {"fmt": MARKERS[method], "color": style["color"]}
         left.errorbar(100 * cover["estimate"], row, xerr=200 * cover["mc_se"], **look)
         right.errorbar(length["estimate"], row, xerr=2 * length["mc_se"], **look)
-        lines.append(
-            f"{style['label']}: coverage {100 * cover['estimate']:.1f} ± "
-            f"{100 * cover['mc_se']:.1f}%, length {length['estimate']:.2f} ± {length['mc_se']:.2f}"
-            + f" ({cover['failed']:.0f} failed, counted as misses)"
-            * bool(cover["failed"])
+        line = (
+            f"{style['label']}: coverage {rate_text(cover['estimate'], 2 * cover['mc_se'])}, "
+            f"length {length['estimate']:.2f} ± {2 * length['mc_se']:.2f}"
         )
+        if cover["failed"]:
+            line += f" ({cover['failed']:.0f} failed, counted as misses)"
+        lines.append(line)
     chances = np.array([population.cdf(design.truth[0]) for population in populations])
     beyond = np.prod(chances**n) + np.prod((1 - chances) ** n)
     if beyond > 0.02:
@@ -152,42 +340,8 @@ def own_design(
             "interval can reach."
         )
     left.axvline(95, color="0.4", linewidth=0.8)
-    left.set_yticks(range(3), [style["label"] for style in STYLES.values()])
-    left.set(ylim=(2.5, -0.5), xlabel="coverage (%)")
-    right.set(xlim=(0, 1.05 * right.get_xlim()[1]), xlabel="mean length (the data's units)")
+    left.set_yticks(range(3), [style["label"] for style in THREE_STYLES.values()])
+    left.set(ylim=(2.5, -0.5), xlabel="Coverage (%)")
+    right.set(xlim=(0, 1.05 * right.get_xlim()[1]), xlabel="Mean length (the data's units)")
     figure.suptitle("95% intervals on simulated data, ± 2 standard errors", size="medium")
     return figure, "\n".join(lines)
-
-
-def _is_paired_error(answer: Callable[[np.ndarray, np.ndarray], float]) -> bool:
-    rng = np.random.default_rng(1)
-    first = rng.random(1000) < 0.9
-    second = first ^ (rng.random(1000) < 0.05)
-    return bool(np.isclose(answer(first, second), stats.sem(1.0 * first - second), rtol=0.01))
-
-
-def _breaks_the_elrt(design: drm.Design) -> bool:
-    families = {population.dist.name for population in design.populations.values()}
-    if families != {"norm"} or design.basis != "normal":
-        return False
-    study = drm.simulate(design, reps=100, methods="elrt", measure_size=False, rng=1)
-    return bool(study["estimate"].min() < 0.7 and not study["failed"].any())
-
-
-CHECKS = {
-    "7.1": equals(
-        0.95 * 0.05 / 0.0025**2,
-        tolerance=1.5,
-        hint="Set the standard error to a quarter of a point, written as a fraction, and solve.",
-        mistakes=[(0.95 * 0.05 / 0.005**2, "That makes one standard error half a point, not two.")],
-    ),
-    "7.2": satisfies(
-        _is_paired_error,
-        hint="Take the difference in each run (-1, 0 or 1) first, then the error of its mean.",
-    ),
-    "7.3": satisfies(
-        _breaks_the_elrt,
-        hint="Keep normal populations and the normal basis, with groups large enough to fit. "
-        "Ask for a quantile that usually lies beyond all the data.",
-    ),
-}

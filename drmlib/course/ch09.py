@@ -1,6 +1,6 @@
-"""Figures and answers for notebook 09, on power."""
+"""Figures and studies for notebook 09, on power."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
@@ -9,163 +9,218 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import drmlib as drm
-from drmlib.course._check import equals, satisfies
-from drmlib.plots import STYLES
-from drmlib.plots._canvas import new_axes
-from drmlib.widgets import Dropdown, Slider, explorer
+from drmlib.course._comparison import (
+    BESIDE,
+    ORANGE,
+    THREE_STYLES,
+    canvas,
+    draw_methods,
+    large_states,
+    one_run,
+    position,
+)
+from drmlib.course._monte_carlo import average, rate_margin, rate_text
+from drmlib.course._retired.ch09 import along_diagonal, moving_null, nulls
+from drmlib.course._studies import NEW_SAMPLE, study, typical
+from drmlib.plots._canvas import legend, new_axes
+from drmlib.plots._styles import MARKERS
+from drmlib.widgets import Slider, explorer
 
-__all__ = ["along_diagonal", "cheat", "moving_null", "nulls"]
+__all__ = ["census", "design", "false_nulls", "inflated", "power_curves", "survey", "table7"]
+__all__ += ["along_diagonal", "cheat", "moving_null", "nulls"]  # for older copies of the notebook
 
-_CUT = float(stats.chi2.ppf(0.95, 2))
-_DIAGONAL = range(-3, 4)
-_LARGEST_CUT = 20
-
-
-def _target(shift: int) -> str:
-    """The notebook's name for the null that moves both quantiles by `shift` per cent."""
-    return f"{shift:+d}% {shift:+d}%" if shift else "joint"
+_CRITICAL = float(stats.chi2.ppf(0.95, 2))
+_DIAGONAL = [-15, -10, -5, 0, 5, 10, 15]
+_SIGNS = [(-1, -1), (-1, 1), (1, -1), (1, 1)]
+_CORNERS = [(10 * first, 10 * second) for first, second in _SIGNS]
 
 
-def nulls(wages: drm.datasets.Wages) -> tuple[Figure, str]:
-    """The eight false nulls of Table 7, among the regions of one resampled data set."""
-    design = drm.paper.design(7, wages=wages.data)
-    fit = drm.fit(design.draw(1), basis=design.basis)
-    regions = [fit.region(*design.quantiles, method=method) for method in STYLES]
-    shifts = np.array([(k * a, k * b) for k in (1, 2) for a in (-1, 1) for b in (-1, 1)])
-    x, y = (design.truth * (1 + shifts / 100)).T
+@cache
+def design() -> drm.Design:
+    """The notebook's design.
 
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
-    ax = figure.subplots()
+    Returns:
+        A design that draws 100 log incomes from each of six states of the census, and asks for
+        the 20th percentiles of the two largest.
+    """
+    logs = {state: np.log(incomes) for state, incomes in large_states().items()}
+    return drm.Design(logs, 100, [("California", 0.2), ("Texas", 0.2)], "normal", "joint")
+
+
+@cache
+def _survey_design() -> drm.Design:
+    return drm.paper.design(7)
+
+
+def _name(shifts: tuple[int, int]) -> str:
+    return "{:+d}% {:+d}%".format(*shifts) if any(shifts) else "true"
+
+
+def _statistics(
+    plan: drm.Design, false: Mapping[tuple[int, int], np.ndarray], rng: np.random.Generator
+) -> pd.DataFrame:
+    named = {_name(shifts): values for shifts, values in false.items()}
+    rows = one_run(plan, rng, nulls=named, measure_size=False)
+    return rows.assign(null=rows["target"].replace("joint", "true"))[
+        ["method", "null", "statistic"]
+    ]
+
+
+def _in_dollars(shifts: tuple[int, int]) -> np.ndarray:
+    """The null values, as logs, that move the true incomes by these percentages."""
+    return design().truth + np.log1p(np.divide(shifts, 100))
+
+
+@study(runs=2000, seed=1)
+def census(rng: np.random.Generator) -> pd.DataFrame:
+    """Each method's statistic at the true null and at eight false ones, in `design`."""
+    false = [(shift, shift) for shift in _DIAGONAL if shift] + _CORNERS
+    return _statistics(design(), {shifts: _in_dollars(shifts) for shifts in false}, rng)
+
+
+@study(runs=2000, seed=2, survey=True)
+def survey(rng: np.random.Generator) -> pd.DataFrame:
+    """The same for the paper's Table 7, with 100 households in each year."""
+    plan = _survey_design()
+    false = [(size * first, size * second) for size in (1, 2) for first, second in _SIGNS]
+    return _statistics(plan, {s: plan.truth * (1 + np.divide(s, 100)) for s in false}, rng)
+
+
+def _regions(rng: np.random.Generator) -> list[drm.Region]:
+    fit = drm.fit(design().draw(rng), basis=design().basis)
+    return [fit.region(*design().quantiles, method=method) for method in THREE_STYLES]
+
+
+@typical
+def estimate_error(rng: np.random.Generator) -> float:
+    """The distance from the fitted pair of quantiles to the true pair."""
+    fit = drm.fit(design().draw(rng), basis=design().basis)
+    estimates = [fit.quantile(*quantile) for quantile in design().quantiles]
+    return float(np.linalg.norm(np.subtract(estimates, design().truth)))
+
+
+@explorer(sample=NEW_SAMPLE)
+def false_nulls(*, sample: int) -> tuple[Figure, str]:
+    """Four false nulls, among the 95% regions of one sample from the census."""
+    regions = _regions(estimate_error.rng(sample))
+    x, y = np.transpose([_in_dollars(shifts) for shifts in _CORNERS])
+    figure, ax = canvas(4, right=0.76)
+    drm.plots.regions(regions, truth=design().truth, ax=ax)
     ax.plot(x, y, "kx", label="false nulls")
-    drm.plots.regions(regions, truth=design.truth, ax=ax)
     ax.set(
-        xlabel="20th percentile of 2013 (log dollars)",
-        ylabel="20th percentile of 2018 (log dollars)",
-        title=wages.title("95% regions from one resample of 100 a year"),
+        xlabel="California's 20th percentile (log dollars)",
+        ylabel="Texas's 20th percentile (log dollars)",
+        xlim=design().truth[0] + np.array([-0.45, 0.45]),
+        ylim=design().truth[1] + np.array([-0.45, 0.45]),
     )
-    counts = (f"{STYLES[r.method]['label']} {(~r.contains(x, y)).sum()}" for r in regions)
-    return figure, f"False nulls rejected, of 8: {', '.join(counts)}."
+    ax.set_title("95% regions from 100 workers in each state (real data)", y=1)
+    legend(ax, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3)
+    counts = (f"{THREE_STYLES[r.method]['label']} {(~r.contains(x, y)).sum()}" for r in regions)
+    return figure, f"False nulls rejected, of 4: {', '.join(counts)}."
 
 
 @explorer(
-    distance=Slider("Null's distance δ", 0, 4, step=0.1, value=2),
+    distance=Slider("Distance δ", 0, 4, step=0.1, value=2),
     inflation=Slider("Inflation factor c", 1, 2, step=0.05, value=1.3),
 )
-def cheat(*, distance: float, inflation: float) -> tuple[Figure, str]:
+def inflated(*, distance: float, inflation: float) -> tuple[Figure, str]:
     """The power of an ideal chi-square test, and of the same statistic times a constant."""
     grid = np.linspace(0, 4, 81)
     figure = Figure(figsize=(7.5, 3.3))
     figure.subplots_adjust(left=0.09, right=0.98, bottom=0.15, top=0.96)
     ax, lines = new_axes(figure.subplots()), []
     for name, factor, colour, line in [
-        ("honest test", 1, "0.2", "-"),
-        ("inflated test", inflation, "#CC79A7", "-."),
+        ("ideal test", 1, "0.2", "-"),
+        ("inflated test", inflation, ORANGE, "-."),
     ]:
-        size, power = stats.ncx2.sf(_CUT / factor, 2, [0, distance**2])
-        curve = stats.ncx2.sf(_CUT / factor, 2, grid**2)
+        size, power = stats.ncx2.sf(_CRITICAL / factor, 2, [0, distance**2])
+        curve = stats.ncx2.sf(_CRITICAL / factor, 2, grid**2)
         ax.plot(grid, curve, color=colour, linestyle=line, label=name)
         ax.plot(distance, power, "o", color=colour, clip_on=False)
         lines.append(f"{name}: size {size:.1%}, rejects this null {power:.1%} of the time")
     ax.axhline(0.05, color="0.6", linewidth=0.8, label="5% level")
-    ax.set(xlim=(0, 4), ylim=(0, 1), ylabel="rejection rate")
+    ax.set(xlim=(0, 4), ylim=(0, 1), ylabel="Rejection rate")
     ax.set_xlabel("δ, the null's distance from the truth (standard errors)")
     ax.legend(frameon=False, loc="upper left")
     return figure, "\n".join(lines)
 
 
-@cache
-def _small_study() -> pd.DataFrame:
-    design = drm.paper.design(7, wages=drm.datasets.synthetic_ces())
-    shifted = {_target(k): np.multiply(design.truth, 1 + k / 100) for k in _DIAGONAL if k}
-    runs = drm.simulation.run(design, reps=40, nulls=shifted, measure_size=False, rng=1)
-    return runs.pivot(index="run", columns=["method", "target"], values="statistic")
+cheat = inflated  # for older copies of the notebook
 
 
-@explorer(
-    shift=Slider("Shift of both nulls (%)", _DIAGONAL[0], _DIAGONAL[-1], step=1, value=2),
-    equal_size=Dropdown("Critical value", {"chi-square": False, "equal size": True}, value=False),
-)
-def moving_null(
-    *,
-    shift: int,
-    equal_size: bool,
-    statistics: pd.DataFrame | None = None,
-    title: str = "[SYNTHETIC] Resampled wages",
-) -> tuple[Figure, str]:
-    """How often each statistic exceeds any cut, for one null of the notebook's study.
+def power_curves(statistics: pd.DataFrame) -> tuple[Figure, str]:
+    """Power as both null values move together, at the usual critical value and at equal size.
 
-    `statistics` has a row for each run, and a column for each method and target.
+    Args:
+        statistics: A row for each run of `census`, and a column for each method and null.
+
+    Returns:
+        The figure, and a text with its key numbers.
     """
-    statistics = _small_study() if statistics is None else statistics
-    figure = Figure(figsize=(7.5, 3.5))
-    figure.subplots_adjust(left=0.09, right=0.97, bottom=0.14, top=0.91)
-    ax, lines = new_axes(figure.subplots()), []
-    grid = np.linspace(0, _LARGEST_CUT, 301)
-    for method, style in STYLES.items():
-        values = statistics[method][_target(shift)].to_numpy()
-        cut = statistics[method]["joint"].quantile(0.95) if equal_size else _CUT
-        rate = np.mean(values > cut)
-        ax.plot(grid, np.mean(values[:, None] > grid, axis=0), **style)
-        ax.plot([cut, cut], [0, rate], color=style["color"], lw=0.7, marker="o", markevery=[1])
-        lines.append(f"{style['label']}: cut {cut:.2f}, rejects in {rate:.1%} of runs")
-    ax.set(xlim=(0, _LARGEST_CUT), ylim=(0, 1), xlabel="critical value", ylabel="rejection rate")
-    ax.set_title(f"{title}: " + (f"null shifted by {shift:+d}%" if shift else "true null"), y=1)
-    ax.legend(frameon=False, loc="upper right")
+    figure, lines = Figure(figsize=(8, 3.7), layout="constrained"), []
+    names, count = [_name((shift, shift)) for shift in _DIAGONAL], len(statistics)
+    resamples = np.random.default_rng(1).integers(count, size=(200, count))
+    for ax, equal_size in zip(figure.subplots(1, 2, sharey=True), (False, True), strict=True):
+        title = "At equal size" if equal_size else "At the chi-square critical value"
+        new_axes(ax).axhline(5, color="0.6", linewidth=0.8, label="5% level")
+        lines += [title, " " * 15 + "".join(f"{names[i]:14}" for i in (1, 3, 5)).rstrip()]
+        for method, style in THREE_STYLES.items():
+            values = statistics[method][names].to_numpy()
+            if equal_size:  # The critical value is an estimate too, so the error is bootstrapped.
+                rates = _at_equal_size(values)
+                margins = 2 * np.std([_at_equal_size(values[rows]) for rows in resamples], axis=0)
+            else:
+                rates = np.mean(values > _CRITICAL, axis=0)
+                margins = rate_margin(rates, count)
+            look = {**style, "marker": MARKERS[method], "markersize": 3.5}
+            ax.plot(_DIAGONAL, 100 * rates, **look)
+            low, high = 100 * (rates - margins), 100 * (rates + margins)
+            ax.fill_between(_DIAGONAL, low, high, color=style["color"], alpha=0.2, linewidth=0)
+            cells = "".join(f"{rate_text(rates[i], margins[i]):14}" for i in (1, 3, 5))
+            lines.append(f"{style['label']:15}{cells}".rstrip())
+        ax.set(xlabel="Error in both null values (% of income)", ylim=(0, 100))
+        ax.set_title(title, size="medium")
+    figure.axes[0].set_ylabel("Rejection rate (%)")
+    legend(figure.axes[1], loc="upper center")
+    figure.suptitle(f"{count:,} samples from the census, ± 2 standard errors", size="medium")
     return figure, "\n".join(lines)
 
 
-def along_diagonal(statistics: pd.DataFrame, *, title: str) -> tuple[Figure, str]:
-    """Power curves as both null values move together, at the usual cut and at equal size."""
-    figure = Figure(figsize=(8, 3.5), layout="constrained")
-    axes, lines = figure.subplots(1, 2, sharey=True), []
-    for ax, name in zip(axes, ("chi-square cut", "equal size"), strict=True):
-        new_axes(ax).axhline(0.05, color="0.6", linewidth=0.8)
-        for method, style in STYLES.items():
-            values = statistics[method][[_target(shift) for shift in _DIAGONAL]]
-            cut = values["joint"].quantile(0.95) if name == "equal size" else _CUT
-            rates = (values > cut).mean().to_numpy()
-            ax.plot(_DIAGONAL, rates, marker=".", **style)
-            if name == "equal size":
-                lines.append(f"{style['label']:<14}" + "".join(f"{rate:6.0%}" for rate in rates))
-        ax.set(xlabel="shift of both null values (% of log wage)", ylim=(0, 1), title=name)
-    axes[0].set_ylabel("rejection rate")
-    axes[1].legend(frameon=False, loc="upper center", fontsize="small")
-    figure.suptitle(title)
-    header = "At equal size:" + "".join(f"{shift:+5d}%" for shift in _DIAGONAL)
-    return figure, "\n".join([header, *lines])
+def table7(runs: pd.DataFrame) -> tuple[Figure, str]:
+    """The power of the 5% tests in runs of the study `survey`, beside the paper's Table 7.
+
+    Args:
+        runs: The study's runs.
+
+    Returns:
+        The figure, and a text with its key numbers.
+    """
+    false = runs[runs["null"] != "true"]
+    rejected = false.assign(rejected=false["statistic"] > _CRITICAL)
+    ours = average(rejected, "rejected", by=["null", "method"])
+    paper = drm.paper.published().query("table == 7 and n == 100 and confidence_level == 0.95")
+    theirs = paper.set_index([paper["target"].str.removeprefix("shift "), "method"])["published"]
+
+    figure, ax = canvas(3.8)
+    names = draw_methods(ax, ours, scale=100)
+    x = [position(names.index(name), method) + BESIDE for name, method in theirs.index]
+    ax.plot(x, 100 * theirs, "kx", markersize=4, label="the paper")
+    ax.set(xlabel="Error in the null's log wages of 2013 and 2018", ylabel="Power (%)")
+    ax.set_ylim(0, 70)
+    ax.tick_params(axis="x", labelsize="small")
+    ax.set_title(f"{runs['run'].nunique():,} samples from the real survey, ± 2 standard errors")
+    ax.legend(frameon=False, loc="upper left", fontsize="small")
+
+    labels = "".join(f"{style['label']:22}" for style in THREE_STYLES.values())
+    lines = [f"{'ours (the paper)':18}{labels}"]
+    for name in names:
+        line = f"{name:18}"
+        for method in THREE_STYLES:
+            rate, margin = ours.loc[(name, method), ["mean", "margin"]]
+            line += f"{rate_text(rate, margin)} ({theirs[name, method]:.1%})".ljust(22)
+        lines.append(line)
+    return figure, "\n".join(line.rstrip() for line in lines)
 
 
-def _size_for(power: float, df: int) -> int:
-    """The least n at which a null that is 1.5 standard errors off at n = 100 has this power."""
-    sizes = np.arange(1, 2000)
-    reached = stats.ncx2.sf(stats.chi2.ppf(0.95, df), df, 1.5**2 * sizes / 100) >= power
-    return int(sizes[reached.argmax()])
-
-
-def _is_a_cheat(answer: Callable[[np.ndarray], np.ndarray]) -> bool:
-    """Whether the function keeps the order of statistics, and gives a true null a size of 50%."""
-    changed = np.asarray(answer(stats.chi2.ppf(np.linspace(0.001, 0.999, 999), 2)))
-    return bool(np.all(np.diff(changed) > 0) and abs(np.mean(changed > _CUT) - 0.5) < 0.01)
-
-
-CHECKS = {
-    "9.1": equals(
-        100 * (22_000**0.02 - 1),
-        tolerance=0.3,
-        hint="Multiply the log by 1.02, go back to dollars, and give the rise in per cent.",
-        mistakes=[
-            (2, "The 2% applies to the log of the wage."),
-            (2 * np.log(22_000), "That is the rise in the log, which is only an approximation."),
-        ],
-    ),
-    "9.2": equals(
-        lambda: _size_for(0.8, df=2),
-        tolerance=2.5,
-        hint="A standard error shrinks as 1/√n, and scipy's noncentrality is δ², not δ.",
-        mistakes=[(lambda: _size_for(0.8, df=1), "The test has two degrees of freedom.")],
-    ),
-    "9.3": satisfies(
-        _is_a_cheat,
-        hint="Keep the statistics in order, and send the null's median to the critical value.",
-    ),
-}
+def _at_equal_size(values: np.ndarray) -> np.ndarray:
+    return np.mean(values > np.quantile(values[:, _DIAGONAL.index(0)], 0.95), axis=0)

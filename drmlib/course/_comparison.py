@@ -1,0 +1,113 @@
+"""What the notebooks on the paper's three methods share: one run of a design, and drawings."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import betaincinv, chdtri
+
+import drmlib as drm
+from drmlib._core.method import PAPER_METHODS
+from drmlib.plots import STYLES
+from drmlib.plots._canvas import new_axes
+from drmlib.plots._styles import MARKERS
+
+THREE_STYLES = {method: STYLES[method] for method in PAPER_METHODS}
+BLUE = STYLES["elrt"]["color"]
+ORANGE = "#E69F00"  # for what is no method
+BESIDE = 0.1  # how far to the right of our point the paper's value goes
+
+_LARGE_STATES = ["California", "Texas", "Ohio", "Pennsylvania", "New York", "Florida"]
+
+
+def large_states() -> dict[str, np.ndarray]:
+    """The weekly incomes of the six states that have most rows in the census extract."""
+    incomes = drm.datasets.load_census2000().groupby("state")["weekly_income"]
+    return {state: incomes.get_group(state).to_numpy() for state in _LARGE_STATES}
+
+
+def one_run(design: drm.Design, rng: np.random.Generator, **options: Any) -> pd.DataFrame:
+    """One run of a design, with the column `covered` added to those of `simulation.run`."""
+    rows = drm.simulation.run(design, reps=1, rng=rng, progress=False, **options)
+    return rows.assign(covered=(rows["error"] == "") & ~rows["reject"])
+
+
+def canvas(height: float, *, right: float = 0.97) -> tuple[Figure, Axes]:
+    """A figure with one pair of axes. A smaller `right` leaves room for a legend beside them."""
+    figure = Figure(figsize=(7.5, height))
+    figure.subplots_adjust(left=0.1, right=right, bottom=0.55 / height, top=1 - 0.35 / height)
+    return figure, new_axes(figure.subplots())
+
+
+def draw_qq(ax: Axes, statistics: np.ndarray, df: int, *, top: float) -> None:
+    """A Q-Q plot against chi-square, with a band that holds each point 95% of the time.
+
+    Statistics above `top`, which may be infinite, are drawn as triangles at that height.
+    """
+    observed = np.sort(statistics)
+    ranks = np.arange(1, len(observed) + 1)
+    expected = chdtri(df, 1 - (ranks - 0.5) / len(ranks))
+    # The i-th smallest of B uniform values has a beta distribution.
+    some = np.unique(len(ranks) - np.geomspace(1, len(ranks), 60).astype(np.intp))
+    shapes = ranks[some], len(ranks) + 1 - ranks[some]
+    low, high = (chdtri(df, 1 - betaincinv(*shapes, chance)) for chance in (0.025, 0.975))
+    ax.fill_between(expected[some], low, high, color="0.88", linewidth=0)
+    ax.plot([], [], color="0.88", linewidth=8, label="Monte Carlo band")
+    ax.plot([0, top], [0, top], color="0.4", linewidth=0.8, label="chi-square limit")
+    shown = observed <= top
+    ax.plot(expected[shown], observed[shown], "o", color=BLUE, markersize=2.5, label="simulated Rₙ")
+    if not shown.all():
+        look: dict[str, Any] = {"color": BLUE, "markersize": 4, "clip_on": False}
+        ax.plot(expected[~shown], np.full((~shown).sum(), top), "^", label="off the scale", **look)
+    ax.set(xlim=(0, expected[-1] + 0.3), ylim=(0, top), ylabel="Simulated statistic")
+    ax.set_xlabel(f"Quantile of chi-square with {df} df")
+
+
+def position(setting: int, method: str) -> float:
+    """Where `draw_methods` puts a method's point along x, for the setting with this number."""
+    return setting + 0.24 * (list(THREE_STYLES).index(method) - 1)
+
+
+def draw_methods(ax: Axes, table: pd.DataFrame, *, scale: float = 1) -> list[Any]:
+    """Draw `average` by a setting and a method: settings along x, and a point for each method.
+
+    Returns the settings, in the order drawn.
+    """
+    settings = list(table.index.unique(0))
+    for method, style in THREE_STYLES.items():
+        rows = scale * table.xs(method, level=1).loc[settings]
+        x = [position(setting, method) for setting in range(len(settings))]
+        look = {"color": style["color"], "fmt": MARKERS[method], "label": style["label"]}
+        ax.errorbar(x, rows["mean"], rows["margin"], markersize=5, capsize=3, **look)
+    ax.set_xticks(range(len(settings)), [str(setting) for setting in settings])
+    ax.set_xlim(-0.5, len(settings) - 0.5)
+    return settings
+
+
+def coverage_and_size(
+    coverage: pd.DataFrame, size: pd.DataFrame, *, title: str, xlabel: str, size_label: str
+) -> tuple[Figure, str]:
+    """Two panels of `draw_methods`, for the coverage and size of 95% sets, and their numbers."""
+    figure = Figure(figsize=(8, 3.6), layout="constrained")
+    left, right = (new_axes(ax) for ax in figure.subplots(1, 2))
+    left.axhline(95, color="0.4", linewidth=0.8)
+    settings = draw_methods(left, coverage, scale=100)
+    draw_methods(right, size)
+    # One scale for every study, so that no picture magnifies its noise.
+    left.set(xlabel=xlabel, ylabel="Coverage (%)", ylim=(min(75, left.get_ylim()[0]), 100))
+    right.set(xlabel=xlabel, ylabel=size_label, ylim=(0, 1.1 * right.get_ylim()[1]))
+    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.suptitle(f"{title}, ± 2 standard errors", size="medium")
+
+    decimals = max(0, 2 - int(np.floor(np.log10(size["mean"].min()))))
+    lines = [f"{'':26}{'coverage':14}{size_label.lower()}"]
+    for setting in settings:
+        for method, style in THREE_STYLES.items():
+            rate, mean = coverage.loc[setting, method], size.loc[setting, method]
+            lines.append(
+                f"{setting!s:11}{style['label']:15}{rate['mean']:.1%} ± {100 * rate['margin']:.1f}"
+                f"   {mean['mean']:.{decimals}f} ± {mean['margin']:.{decimals}f}"
+            )
+    return figure, "\n".join(lines)
