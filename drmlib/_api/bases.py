@@ -117,5 +117,5 @@ class Smooth:
         worth = " to ".join(dict.fromkeys(f"{gain:,.1f}" for gain in (gains.min(), gains.max())))
         return [
             ("basis", "smooth" + apart * bool(len(heaps))),
-            ("borrowed", f"each group's median is as precise as with {worth} times its own data"),
+            ("borrowed", f"each group gains the precision of {worth} times its own data"),
         ]

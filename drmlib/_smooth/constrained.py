@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dposv
+from scipy.special import expit, logit
 
 from drmlib._core.lattice import Side
 from drmlib._core.pooled import Quantile
@@ -24,7 +25,7 @@ from drmlib._util.progress import pulse
 # The squared distance to the solution, in standard errors, at which to take the last step.
 _TOLERANCE = 1e-8
 _SLOW = 0.1  # if a step leaves more than this share of that distance, factorise again
-_MAX_STEPS = 200
+_MAX_STEPS = 100
 _REACH = 3.0  # the most that a step may change a parameter
 _LEFT = (1 - 0.5 ** np.arange(16)).tolist()
 
@@ -223,10 +224,11 @@ def linearise(model: SmoothModel, quantiles: Sequence[Quantile]) -> Linearised:
 
 
 def _eased(model: SmoothModel, side: Side) -> Side:
-    """The constraint with its cut halfway back to where the fit meets it."""
-    cumulative = model.cumulative(side.group)
-    met = min(max(int(cumulative.searchsorted(side.tau)), 1), len(cumulative) - 2)
-    return side._replace(cut=(side.cut + met) // 2) if side.sign * (side.cut - met) > 0 else side
+    """The constraint with its level halfway back to the fit's, on the logit scale."""
+    fitted = np.clip(model.cumulative(side.group)[side.cut], 1e-15, 1 - 1e-15)
+    if side.sign * (fitted - side.tau) <= 0:
+        return side
+    return side._replace(tau=float(expit((logit(fitted) + logit(side.tau)) / 2)))
 
 
 def _multipliers(covariance: np.ndarray, excess: np.ndarray, active: np.ndarray) -> np.ndarray:

@@ -144,7 +144,12 @@ class SmoothWald(NormalMethod):
 
 
 def borrowing(model: SmoothModel) -> np.ndarray:
-    """For each group, how many times its own data would tell its median as well as the fit."""
-    found = linearise(model, [Quantile(group, 0.5) for group in range(len(model.pooled.labels))])
-    lone = found.levels * (1 - found.levels) / model.pooled.sizes
-    return np.maximum(lone / found.covariance.diagonal(), 1)
+    """For each group, how many times its own data would be as precise as the fit.
+
+    That varies along the distribution, so this is its geometric mean over three quantiles.
+    """
+    sizes = model.pooled.sizes
+    quantiles = [Quantile(group, tau) for group in range(len(sizes)) for tau in (0.1, 0.5, 0.9)]
+    levels, covariance, _, _ = linearise(model, quantiles)
+    gains = (levels * (1 - levels) / covariance.diagonal()).reshape(len(sizes), -1) / sizes[:, None]
+    return np.exp(np.log(np.maximum(gains, 1)).mean(axis=1))
