@@ -8,7 +8,8 @@ from drmlib._api import notes
 from drmlib._api.intake import Intake
 from drmlib._api.procedures import Asymptotic, Verdict
 from drmlib._api.results import Comparison, HypothesisTest, Interval, Name, Region
-from drmlib._core.method import Contrast
+from drmlib._core.law import Law
+from drmlib._core.method import NO_AREA, Contrast
 from drmlib._core.pooled import Quantile
 from drmlib._errors import warn
 from drmlib._util.display import given, quantile_name
@@ -49,10 +50,10 @@ class Answers:
         return HypothesisTest(
             df=df,
             hypothesis=claim,
-            notes=self.notes(quantiles, verdict.found.notes + _flag_bound(verdict)),
+            notes=self.notes(quantiles, verdict.notes + _flag_bound(verdict, df)),
             **self._test_fields(verdict),
             **self._fields(verdict.design_effect),
-            **self.solution(verdict.found.profile, df),
+            **self.solution(verdict.profile, df),
         )
 
     def interval(self, quantile: Quantile, level: float) -> Interval:
@@ -73,9 +74,10 @@ class Answers:
         with working("Finding the region"):
             shape = self.procedure.region(x, y, 1 - level)
         estimate = (self.procedure.estimate(x), self.procedure.estimate(y))
-        found = (estimate, shape.area, self.name(x), self.name(y), level, self.method, shape)
         effect = self.procedure.law([x, y]).design_effect
-        return Region(*found, effect, self.design, self.notes([x, y]))
+        more = self.notes([x, y], (NO_AREA,) if shape.area == 0 else ())
+        asked = (self.name(x), self.name(y), level, self.method)
+        return Region(estimate, shape.area, *asked, shape, effect, self.design, more)
 
     def contrast(
         self, contrast: Contrast, x: Quantile, y: Quantile, null: float, level: float
@@ -95,7 +97,7 @@ class Answers:
             null=null,
             confidence_level=level,
             reaches_edge=bounds.reaches_edge,
-            notes=self.notes([x, y], bounds.notes + verdict.found.notes + _flag_bound(verdict)),
+            notes=self.notes([x, y], bounds.notes + verdict.notes + _flag_bound(verdict, 1)),
             **self._test_fields(verdict),
             **self._fields(verdict.design_effect),
         )
@@ -121,16 +123,16 @@ class Answers:
         return {**asked, "design_effect": design_effect, "design": self.design}
 
     def _test_fields(self, verdict: Verdict) -> dict[str, Any]:
-        found = {"statistic": verdict.found.value, "converged": verdict.found.converged}
-        return {**found, "_pvalue": verdict.pvalue, "_law": verdict.law}
+        outcome = {"statistic": verdict.statistic, "converged": verdict.converged}
+        return {**outcome, "_pvalue": verdict.pvalue, "_law": verdict.law}
 
 
-def _flag_bound(verdict: Verdict) -> tuple[str, ...]:
+def _flag_bound(verdict: Verdict, df: int) -> tuple[str, ...]:
     """Warn when a statistic is only a lower bound, unless that bound already settles the test."""
-    if verdict.found.converged or verdict.pvalue < 1e-6 or verdict.found.value > 50:
+    if verdict.converged or Law(df).pvalue(verdict.statistic) < 1e-6:
         return ()
     note = (
-        f"The ELRT could not be solved at this null value. The statistic, {verdict.found.value:.3g}"
+        f"The ELRT could not be solved at this null value. The statistic, {verdict.statistic:.3g}"
         ", is only a lower bound and the p-value an upper bound. A smaller basis may help, or "
         "basis='smooth'."
     )

@@ -58,8 +58,8 @@ class FewTerms:
         self.name, self.terms = model.conditioned.basis.name, model.conditioned.terms
         self.elrt, self.wald = Elrt(model), Wald(model, bandwidths)
         self.influence = ModelInfluence(model)
-        self.notes = (_CHOSEN,) * bool(learned)
-        self.notes_on_goodness = (_CHOSEN_TO_FIT,) * bool(learned)
+        self.notes = (_CHOSEN,) if learned else ()
+        self.notes_on_goodness = (_CHOSEN_TO_FIT,) if learned else ()
 
     def solution(self, profile: Any, count: int) -> Solution | None:
         if not profile.converged or profile.reason:
@@ -77,11 +77,11 @@ class FewTerms:
         return self._tested(statistic, len(matrix), claim)
 
     def rows(self) -> list[tuple[str, str]]:
-        chosen = ", chosen by AIC" * (self._learned == "auto")
+        chosen = ", chosen by AIC" if self._learned == "auto" else ""
         return [("basis", f"{self.name}: q = ({', '.join(self.terms)}){chosen}")]
 
     def _tested(self, statistic: float, df: int, claim: str) -> HypothesisTest:
-        notes = (_CHOSEN_TO_DIFFER,) * bool(self._learned)
+        notes = (_CHOSEN_TO_DIFFER,) if self._learned else ()
         return HypothesisTest(statistic, df, True, "delrt", claim, notes)
 
 
@@ -113,9 +113,9 @@ class Smooth:
 
     def rows(self) -> list[tuple[str, str]]:
         gains, heaps = borrowing(self.model), self.model.pooled.values[list(self.model.bins.heaps)]
-        apart = f", with heaps set apart at {', '.join(f'{x:.10g}' for x in heaps)}"
+        apart = f"heaps set apart at {', '.join(f'{x:.10g}' for x in heaps)}"
         worth = " to ".join(dict.fromkeys(f"{gain:,.1f}" for gain in (gains.min(), gains.max())))
         return [
-            ("basis", "smooth" + apart * bool(len(heaps))),
+            ("basis", f"smooth, with {apart}" if len(heaps) else "smooth"),
             ("borrowed", f"each group gains the precision of {worth} times its own data"),
         ]

@@ -208,8 +208,8 @@ class Fit(Samples):
         levels = [check.probability(t, "tau") - adjust for t in check.several(tau, "tau")]
         if not all(0 < level < 1 for level in levels):
             raise InputError(f"adjust={adjust:g} is too large: tau - adjust must be in (0, 1).")
-        found = [self._model.quantile(Quantile(index, t), interpolate=interpolate) for t in levels]
-        return np.array(found) if np.ndim(tau) else found[0]
+        values = [self._model.quantile(Quantile(index, t), interpolate=interpolate) for t in levels]
+        return np.array(values) if np.ndim(tau) else values[0]
 
     def cdf(self, group: Hashable, x: Any, *, interpolate: bool = False) -> Any:
         """A group's fitted distribution function.
@@ -225,10 +225,10 @@ class Fit(Samples):
         cumulative, values = self._model.cumulative(self._index(group)), self._pooled.values
         x = check.array(x, "x")
         if interpolate:
-            found = np.interp(x, values, cumulative[1:], left=0)
+            masses = np.interp(x, values, cumulative[1:], left=0)
         else:
-            found = cumulative[self._pooled.cuts_around(x)[1]]
-        return found if x.ndim else float(found)
+            masses = cumulative[self._pooled.cuts_around(x)[1]]
+        return masses if x.ndim else float(masses)
 
     def pdf(self, group: Hashable, x: Any, *, bandwidth: float | None = None) -> Any:
         """A group's density: its fitted weights, smoothed with a Gaussian kernel.
@@ -243,8 +243,8 @@ class Fit(Samples):
         """
         width = self.bandwidth(group) if bandwidth is None else bandwidth
         x = check.array(x, "x")
-        found = self._model.density(self._index(group), x, check.positive(width, "bandwidth"))
-        return found if x.ndim else float(found)
+        density = self._model.density(self._index(group), x, check.positive(width, "bandwidth"))
+        return density if x.ndim else float(density)
 
     def bandwidth(self, group: Hashable) -> float:
         """The kernel bandwidth that `pdf` and the Wald method use for a group.
@@ -270,15 +270,14 @@ class Fit(Samples):
             The `statistic` of `test` at each value, or NaN where that is only a bound.
         """
         quantiles, values = self._quantiles([(group, tau)]), check.array(values, "values")
-        found = []
+        statistics = np.empty(values.shape)
         with progress_bar(values.size, "values") as bar:
-            for value in values.flat:
-                found.append(self._basis.elrt.test(quantiles, [value]))
+            for place, value in np.ndenumerate(values):
+                test = self._basis.elrt.test(quantiles, [value])
+                statistics[place] = test.value if test.converged else np.nan
                 bar.update()
-        effect = self._methods["elrt"].law(quantiles).design_effect
-        return np.reshape(
-            [s.value / effect if s.converged else np.nan for s in found], values.shape
-        )
+        statistics /= self._methods["elrt"].law(quantiles).design_effect
+        return statistics
 
     def quantile_covariance(self, quantiles: Sequence[Name]) -> pd.DataFrame:
         """The Wald covariance of the estimates of any quantiles.
@@ -412,8 +411,8 @@ class Fit(Samples):
     def _doubts(self, method: str, quantiles: Sequence[Quantile]) -> tuple[str, ...]:
         """A note for each group that the model visibly misfits."""
         labels = [self.groups[q.group] for q in quantiles if self._misfits(q)]
-        if isinstance(self._basis, Smooth):
-            return (notes.WIDENED if method == "elrt" else notes.UNGUARDED,) * bool(labels)
+        if labels and isinstance(self._basis, Smooth):
+            return (notes.WIDENED if method == "elrt" else notes.UNGUARDED,)
         return tuple(notes.misfit(self.basis, label) for label in labels)
 
     def _solution(self, profile: Any, count: int) -> dict[str, Any]:

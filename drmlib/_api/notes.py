@@ -61,7 +61,8 @@ def unbounded(label: Hashable, size: float) -> str:
 def on_densities(pooled: Pooled, quantiles: Sequence[Quantile]) -> tuple[str, ...]:
     """Why a method that estimates a density at these quantiles may fail."""
     thin = any(_is_thin(pooled.sizes[q.group], min(q.tau, 1 - q.tau)) for q in quantiles)
-    return (THIN_TAIL,) * thin + (TIES,) * any(_is_tied(pooled, q) for q in quantiles)
+    tied = any(_is_tied(pooled, quantile) for quantile in quantiles)
+    return tuple(note for note, applies in ((THIN_TAIL, thin), (TIES, tied)) if applies)
 
 
 def _is_thin(size: int, tail: float) -> bool:

@@ -27,7 +27,10 @@ GUARD = 4
 class Verdict(NamedTuple):
     """A test. Its statistic has been divided by the design effect."""
 
-    found: Statistic
+    statistic: float
+    converged: bool
+    notes: tuple[str, ...]
+    profile: Any  # as in `Statistic`
     pvalue: float
     law: str  # where the p-value comes from, in words
     design_effect: float
@@ -59,9 +62,9 @@ class Asymptotic:
     def test(
         self, quantiles: Sequence[Quantile], values: Sequence[float], alternative: str = "two-sided"
     ) -> Verdict:
-        found, law = self.method.test(quantiles, values), self.law(quantiles)
+        law = self.law(quantiles)
         above = alternative != "two-sided" and self.estimate(quantiles[0]) > values[0]
-        return refer(found, law, alternative, above)
+        return refer(self.method.test(quantiles, values), law, alternative, above)
 
     def interval(self, quantile: Quantile, alpha: float, alternative: str = "two-sided") -> Bounds:
         critical = _critical(self.law([quantile]), alpha, alternative)
@@ -83,8 +86,9 @@ class Asymptotic:
         alternative: str = "two-sided",
     ) -> Verdict:
         above = contrast.of(self.estimate(first), self.estimate(second)) > null
-        found = self.method.contrast_test(first, second, contrast, null)
-        return refer(found, self.law([first, second], contrast), alternative, above)
+        law = self.law([first, second], contrast)
+        least = self.method.contrast_test(first, second, contrast, null, max(law.design_effect, 1))
+        return refer(least, law, alternative, above)
 
     def contrast_interval(
         self,
@@ -100,15 +104,16 @@ class Asymptotic:
 
 
 def refer(
-    found: Statistic, law: Law, alternative: str = "two-sided", above: bool = False
+    statistic: Statistic, law: Law, alternative: str = "two-sided", above: bool = False
 ) -> Verdict:
     """A p-value. A one-sided one is from the signed root: `above` says the estimate is too high."""
-    found = found._replace(value=found.value / law.design_effect)
-    pvalue = law.pvalue(found.value)
-    if alternative != "two-sided":
-        against = above == (alternative == "greater")
-        pvalue = pvalue / 2 if against else 1 - found.converged * pvalue / 2
-    return Verdict(found, pvalue, str(law), law.design_effect)
+    value = statistic.value / law.design_effect
+    pvalue = law.pvalue(value)
+    if alternative == ("greater" if above else "less"):
+        pvalue /= 2
+    elif alternative != "two-sided":
+        pvalue = 1 - pvalue / 2 if statistic.converged else 1.0
+    return Verdict(value, *statistic[1:], pvalue, str(law), law.design_effect)
 
 
 def _critical(law: Law, alpha: float, alternative: str) -> float:
@@ -233,7 +238,7 @@ class Guarded(Asymptotic):
             return shape
         guard = self._bounded.region(first, second, alpha)
         assert isinstance(shape, Boxes)
-        return replace(shape | guard, notes=shape.notes + (notes.BORROWED,) * bool(guard.notes))
+        return replace(shape | guard, notes=_noted(shape.notes, borrowed=bool(guard.notes)))
 
     def contrast_test(
         self,
@@ -270,10 +275,13 @@ class Guarded(Asymptotic):
             return verdict
         if within:
             return verdict._replace(pvalue=floor, law=f"{verdict.law}; the ranks raise the p-value")
-        borrowed = (notes.BORROWED,) * (floor > 0.01)
-        return verdict._replace(found=verdict.found._replace(notes=verdict.found.notes + borrowed))
+        return verdict._replace(notes=_noted(verdict.notes, borrowed=floor > 0.01))
 
 
 def _widened(bounds: Bounds, low: float, high: float, borrowed: bool) -> Bounds:
     low, high = min(bounds.low, low), max(bounds.high, high)
-    return Bounds(low, high, bounds.notes + (notes.BORROWED,) * borrowed, bounds.reaches_edge)
+    return Bounds(low, high, _noted(bounds.notes, borrowed=borrowed), bounds.reaches_edge)
+
+
+def _noted(own: tuple[str, ...], *, borrowed: bool) -> tuple[str, ...]:
+    return (*own, notes.BORROWED) if borrowed else own

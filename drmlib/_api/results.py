@@ -26,16 +26,16 @@ def _test_rows(result: "HypothesisTest | Comparison") -> list[tuple[str, str]]:
     text = f"{statistic:,.3f}" if converged else f"at least {math.floor(statistic):,}"
     impossible = statistic == math.inf and result.pvalue == 0
     p = "0" if impossible else pvalue(result.pvalue, converged)
-    side = f" (one-sided, against {result.alternative})" * (result.alternative != "two-sided")
-    return [("statistic", f"{text} ({result._law or Law(result.df)})"), ("p-value", p + side)]
+    if result.alternative != "two-sided":
+        p += f" (one-sided; the alternative is {result.alternative!r})"
+    return [("statistic", f"{text} ({result._law or Law(result.df)})"), ("p-value", p)]
 
 
 def _design_rows(
     result: "HypothesisTest | Interval | Comparison | Region",
 ) -> list[tuple[str, str]]:
-    return [("design", f"{result.design} (design effect {result.design_effect:.2f})")] * bool(
-        result.design
-    )
+    text = f"{result.design} (design effect {result.design_effect:.2f})"
+    return [("design", text)] if result.design else []
 
 
 def _interval_rows(result: "Interval | Comparison") -> list[tuple[str, str]]:
@@ -216,7 +216,7 @@ class Region(Shown):
     @property
     def notes(self) -> tuple[str, ...]:
         """Caveats, if any."""
-        return self._shape.notes + self._notes
+        return tuple(dict.fromkeys(self._shape.notes + self._notes))
 
     @property
     def outline(self) -> np.ndarray:

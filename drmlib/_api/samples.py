@@ -443,12 +443,14 @@ class Samples(Shown):
 
     def _describe(self) -> Description:
         sizes, survey = self._pooled.sizes, self._intake.survey
-        each = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
-        rows = [
-            ("groups", listing(self.groups)),
-            ("observations", f"{sizes.sum():,}" + f" ({each} a group)" * (len(sizes) > 1)),
-            *([("design", survey.description)] if survey else []),
-        ]
-        notes = (f"Rows dropped as missing: {self.dropped:,}.",) * bool(self.dropped)
-        notes += ("The data is SYNTHETIC.",) * self._intake.synthetic
-        return "Samples with no model", rows, notes + self._intake.notes
+        observations = f"{sizes.sum():,}"
+        if len(sizes) > 1:
+            each = f"{sizes.min():,} to {sizes.max():,}" if np.ptp(sizes) else f"{sizes[0]:,}"
+            observations += f" ({each} a group)"
+        rows = [("groups", listing(self.groups)), ("observations", observations)]
+        if survey:
+            rows.append(("design", survey.description))
+        notes = [f"Rows dropped as missing: {self.dropped:,}."] if self.dropped else []
+        if self._intake.synthetic:
+            notes.append("The data is SYNTHETIC.")
+        return "Samples with no model", rows, (*notes, *self._intake.notes)

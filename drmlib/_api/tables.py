@@ -54,10 +54,10 @@ def of_contrasts(
             where = f"{quantile_name(labels[a], tau)} against {labels[b]}"
             table.add(where, row, answers.contrast, contrast, x, y, float(contrast.is_ratio), level)
             bar.update()
-    found = table.finished()
-    after = list(found.columns).index("pvalue") + 1
-    found.insert(after, "pvalue_adjusted", adjusted(found["pvalue"].to_numpy(), adjust))
-    return found
+    frame = table.finished()
+    after = list(frame.columns).index("pvalue") + 1
+    frame.insert(after, "pvalue_adjusted", adjusted(frame["pvalue"].to_numpy(), adjust))
+    return frame
 
 
 class _Table:
@@ -80,10 +80,10 @@ class _Table:
         try:
             result = ask(*question)
         except (InputError, ConvergenceError) as error:
-            notes, found = [str(error)], self._blank
+            notes, answer = [str(error)], self._blank
         else:
-            notes, found = result.notes, {name: getattr(result, name) for name in self._blank}
-        self._rows.append(row | found)
+            notes, answer = result.notes, {name: getattr(result, name) for name in self._blank}
+        self._rows.append(row | answer)
         for note in notes:
             self._places.setdefault(note, []).append(where)
 

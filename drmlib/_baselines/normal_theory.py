@@ -77,14 +77,14 @@ class NormalMethod(ABC):
 
     def estimates(self, quantiles: Sequence[Quantile]) -> Estimates:
         """The estimates and a positive definite covariance."""
-        found = self._estimates(quantiles)
-        if not is_positive_definite(found.covariance):
+        estimates = self._estimates(quantiles)
+        if not is_positive_definite(estimates.covariance):
             raise InputError(
                 "The estimated covariance of these quantiles is singular: there are too few "
                 "distinct values near them to estimate a density. Use method='rank', or levels "
                 "that are less extreme and further apart."
             )
-        return found
+        return estimates
 
     def linear_test(
         self, quantiles: Sequence[Quantile], matrix: np.ndarray, null: np.ndarray
@@ -107,7 +107,7 @@ class NormalMethod(ABC):
         return Ellipse(self.estimates([first, second]), critical)
 
     def contrast_test(
-        self, first: Quantile, second: Quantile, contrast: Contrast, null: float
+        self, first: Quantile, second: Quantile, contrast: Contrast, null: float, scale: float = 1
     ) -> Statistic:
         centre, variance, notes = self._linearised(first, second, contrast)
         gap = centre - (math.log(null) if contrast.is_ratio else null)

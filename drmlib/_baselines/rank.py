@@ -116,7 +116,7 @@ class Rank(LatticeMethod):
         return self._boxes(first, second, critical)
 
     def contrast_test(
-        self, first: Quantile, second: Quantile, contrast: Contrast, null: float
+        self, first: Quantile, second: Quantile, contrast: Contrast, null: float, scale: float = 1
     ) -> Statistic:
         """The least statistic among the pairs whose contrast is `null`."""
         sign = 1 if null > contrast.of(self.estimate(first), self.estimate(second)) else -1

@@ -48,7 +48,7 @@ class Wald(NormalMethod):
         up_to_own_cut = means[:, groups, 0]
         a = np.where(cuts[:, None] <= cuts, up_to_own_cut, up_to_own_cut.T)
         b = means[:, 1:].reshape(len(quantiles), -1)
-        gain = a - b @ np.linalg.solve(model.information, b.T)  # what the other samples add
+        gain = a - b @ model.solve_information(b.T)  # what the other samples add
         densities = np.array(
             [
                 model.density(r, model.pooled.values[cut - 1 : cut], self._bandwidths.get(r))[0]

@@ -19,6 +19,7 @@ AT_EDGE = (
     "The confidence set reaches the end of the pooled data, where the ELRT must stop. The true "
     "quantile may lie beyond it, so the stated level may not hold."
 )
+NO_AREA = "The data is so heavily tied that the region holds only lines or a point."
 
 
 class Statistic(NamedTuple):
@@ -103,8 +104,9 @@ class Method(Protocol):
     def region(self, first: Quantile, second: Quantile, critical: float) -> Shape: ...
 
     def contrast_test(
-        self, first: Quantile, second: Quantile, contrast: Contrast, null: float
-    ) -> Statistic: ...
+        self, first: Quantile, second: Quantile, contrast: Contrast, null: float, scale: float = 1
+    ) -> Statistic:
+        """A search may stop at a bound that would still be decisive when divided by `scale`."""
 
     def contrast_interval(
         self, first: Quantile, second: Quantile, contrast: Contrast, critical: float

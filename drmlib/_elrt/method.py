@@ -44,10 +44,10 @@ class Elrt:
         return LatticeRegion(self._model, first, second, critical)
 
     def contrast_test(
-        self, first: Quantile, second: Quantile, contrast: Contrast, null: float
+        self, first: Quantile, second: Quantile, contrast: Contrast, null: float, scale: float = 1
     ) -> Statistic:
         """The least R_n among the pairs whose contrast is `null`."""
-        return least_on_line(self._model, first, second, contrast, null)
+        return least_on_line(self._model, first, second, contrast, null, scale)
 
     def contrast_interval(
         self, first: Quantile, second: Quantile, contrast: Contrast, critical: float

@@ -4,12 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from drmlib._core.method import AT_EDGE
+from drmlib._core.method import AT_EDGE, NO_AREA
 from drmlib._core.model import Model
 from drmlib._core.pooled import ROUNDING, Quantile
 from drmlib._elrt.search.edges import Strips, accepted_cuts, accepted_strips
-
-_NO_AREA = "The data is so heavily tied that the region holds only lines or a point."
 
 
 class LatticeRegion:
@@ -32,7 +30,7 @@ class LatticeRegion:
     def notes(self) -> tuple[str, ...]:
         notes = [AT_EDGE] if self.reaches_edge else []
         if self.area == 0:
-            notes.append(_NO_AREA)
+            notes.append(NO_AREA)
         return tuple(notes)
 
     def boxes(self) -> np.ndarray:

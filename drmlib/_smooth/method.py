@@ -63,14 +63,14 @@ class SmoothElrt(LatticeMethod):
 
     def interval(self, quantile: Quantile, critical: float) -> Bounds:
         at_edge = self._reaches_edge([quantile], critical)
-        return Bounds(*self._ends(quantile, critical), (AT_EDGE,) * at_edge, at_edge)
+        return Bounds(*self._ends(quantile, critical), (AT_EDGE,) if at_edge else (), at_edge)
 
     def region(self, first: Quantile, second: Quantile, critical: float) -> Boxes:
-        notes = (AT_EDGE,) * self._reaches_edge([first, second], critical)
+        notes = (AT_EDGE,) if self._reaches_edge([first, second], critical) else ()
         return replace(self._boxes(first, second, critical), notes=notes)
 
     def contrast_test(
-        self, first: Quantile, second: Quantile, contrast: Contrast, null: float
+        self, first: Quantile, second: Quantile, contrast: Contrast, null: float, scale: float = 1
     ) -> Statistic:
         """The least R_n among the pairs whose contrast is `null`."""
         estimate = contrast.of(self.estimate(first), self.estimate(second))
@@ -79,8 +79,8 @@ class SmoothElrt(LatticeMethod):
         sign = 1 if null > estimate else -1
         axes = self._axis(first, sign), self._axis(second, -sign)
         x, y = frontier(*axes, contrast, null, [len(axis.values) for axis in axes], past=False)
-        found = search.least(Surface(self._model, axes), x, y)
-        return found._replace(notes=(_UNREACHABLE,) * (found.value == math.inf))
+        least = search.least(Surface(self._model, axes), x, y, scale)
+        return least._replace(notes=(_UNREACHABLE,)) if least.value == math.inf else least
 
     def contrast_interval(
         self, first: Quantile, second: Quantile, contrast: Contrast, critical: float
@@ -94,7 +94,7 @@ class SmoothElrt(LatticeMethod):
             surface = Surface(self._model, axes)
             ends.append(float(search.contrast_end(surface, critical, contrast, estimate, last)))
         at_edge = self._reaches_edge([first, second], critical)
-        return Bounds(ends[0], ends[1], (AT_EDGE,) * at_edge, at_edge)
+        return Bounds(ends[0], ends[1], (AT_EDGE,) if at_edge else (), at_edge)
 
     def _reaches_edge(self, quantiles: Sequence[Quantile], critical: float) -> bool:
         axes = [self._axis(quantile, sign) for quantile in quantiles for sign in (-1, 1)]

@@ -113,12 +113,13 @@ def contrast_end(
 
 
 @_audited
-def least(surface: Surface, x: np.ndarray, y: np.ndarray) -> Statistic:
-    """The least R_n over the cells of a frontier."""
+def least(surface: Surface, x: np.ndarray, y: np.ndarray, scale: float) -> Statistic:
+    """The least R_n over the cells of a frontier. `scale` multiplies the decisive bounds."""
     best, exact, floor = math.inf, True, math.inf
     while len(x):
         low, guess, _ = surface.judge(x, y)
-        enough = min([best - 1e-7, *(b for solves, b in _DECISIVE if surface.solves >= solves)])
+        decisive = [scale * bound for solves, bound in _DECISIVE if surface.solves >= solves]
+        enough = min([best - 1e-7, *decisive])
         floor = min(floor, low[low >= enough].min(initial=math.inf))
         x, y, guess = (part[low < enough] for part in (x, y, guess))
         if not len(x):

@@ -52,7 +52,7 @@ class Trial:
                 if name in available:
                     try:
                         verdict, sizes = self._answer(available[name], question, alphas)
-                        statistic, pvalue, error = verdict.found.value, verdict.pvalue, ""
+                        statistic, pvalue, error = verdict.statistic, verdict.pvalue, ""
                     except (InputError, ConvergenceError) as failure:
                         error = str(failure)
                 for level, alpha, size in zip(self.levels, alphas, sizes, strict=True):
@@ -82,7 +82,7 @@ class Trial:
         self, method: Asymptotic, question: Question, alphas: Sequence[float]
     ) -> tuple[Verdict, list[float]]:
         verdict = self._test(method, question)
-        if not verdict.found.converged and verdict.pvalue >= min(alphas):
+        if not verdict.converged and verdict.pvalue >= min(alphas):
             raise ConvergenceError("The ELRT stalled before it could accept or reject.")
         return verdict, [self._size(method, question, alpha) for alpha in alphas]
 

@@ -1,4 +1,4 @@
-"""The smooth basis as a user meets it: any data, any scale, and the guard. All data is synthetic."""
+"""The smooth basis as a user meets it: any data, any scale, and the guard. Data is synthetic."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import drmlib as drm
 from drmlib._api import notes
 
 
-def awkward(kind):
+def awkward():
     rng = np.random.default_rng(1)
     a, b = rng.normal(100, 10, 80), rng.normal(110, 10, 80)
     return {
@@ -26,17 +26,13 @@ def awkward(kind):
         "separated groups": [a, b + 1000],
         "a tiny group": [a[:2], b],
         "one row each": [a[:1], b[:1]],
-    }[kind]
+    }
 
 
 @pytest.mark.filterwarnings("ignore::drmlib.DrmWarning")
-@pytest.mark.parametrize(
-    "kind",
-    "an outlier,zeros,negative values,two values,a constant group,two constant groups,heaps,"
-    "separated groups,a tiny group,one row each".split(","),
-)
+@pytest.mark.parametrize("kind", awkward())
 def test_any_data_gets_every_answer(kind):
-    fit = drm.fit(awkward(kind), basis="smooth")
+    fit = drm.fit(awkward()[kind], basis="smooth")
     table = fit.quantile_table([0.05, 0.5], method="elrt")
     assert (table["low"] <= table["estimate"]).all() and (table["estimate"] <= table["high"]).all()
     gap = fit.difference((1, 0.5), (0, 0.5))

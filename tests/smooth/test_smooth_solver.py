@@ -71,10 +71,10 @@ def test_the_statistic_is_that_of_the_penalised_primal_problem(null, step):
 
 
 def test_so_it_is_with_a_heap_set_apart():
-    values = np.arange(1.0, 41.0)
-    fit = drm.fit([np.r_[values.repeat(9), [8] * 90], values.repeat(10)], basis="smooth")
+    values = np.arange(0.25, 30, 0.5).repeat(8)
+    fit = drm.fit([np.r_[values, [8] * 25], values], basis="smooth")
     assert "x = 8" in fit.terms
-    null = {(0, 0.3): 7.0, (1, 0.3): 14.0}
+    null = {(0, 0.3): 7.0, (1, 0.3): 11.0}
     assert fit.test(null).statistic == pytest.approx(penalised_primal(fit, null), abs=1e-5)
 
 

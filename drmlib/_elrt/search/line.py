@@ -28,9 +28,17 @@ _PIECES = 8  # into which the likely part of the line is cut at the start
 
 
 def least_on_line(
-    model: Model, first: Quantile, second: Quantile, contrast: Contrast, null: float
+    model: Model,
+    first: Quantile,
+    second: Quantile,
+    contrast: Contrast,
+    null: float,
+    scale: float = 1,
 ) -> Statistic:
-    """The profile statistic for a difference or a ratio of two quantiles."""
+    """The profile statistic for a difference or a ratio of two quantiles.
+
+    `scale` multiplies the bound at which the search may give up.
+    """
     crossings = _crossings(model.pooled, contrast, null)
     patience = _PATIENCE
     if first.group == second.group:
@@ -41,7 +49,9 @@ def least_on_line(
     if not len(crossings):
         reason = "No pair of quantiles within the pooled data has this null value."
         return Statistic(math.inf, notes=(reason,))
-    return audited(lambda caution: _Line(model, first, second, crossings, caution).least(patience))
+    return audited(
+        lambda caution: _Line(model, first, second, crossings, caution).least(patience, scale)
+    )
 
 
 def _crossings(pooled: Pooled, contrast: Contrast, null: float) -> np.ndarray:
@@ -76,7 +86,7 @@ class _Line:
         self._best = _UNDERFLOW  # or the least R_n at any solved crossing, if that is less
         self._solves = self._stalls = 0
 
-    def least(self, patience: int) -> Statistic:
+    def least(self, patience: int, scale: float) -> Statistic:
         """R_n at the best crossing, or a lower bound if the search gives up."""
         whole = _Stretch(0.0, 0, len(self._crossings) - 1)
         self._queue = (self._first_stretches() if patience else []) or [whole]
@@ -85,7 +95,7 @@ class _Line:
             stretch = heapq.heappop(self._queue)
             if stretch.solved is not None:
                 return Statistic(stretch.bound, stretch.solved.converged)
-            limit = _DECISIVE if self._solves > patience else _UNDERFLOW
+            limit = min(_DECISIVE * scale, _UNDERFLOW) if self._solves > patience else _UNDERFLOW
             if stretch.bound > limit or self._stalls >= _STALLS:
                 return Statistic(stretch.bound, converged=False)
             for part in self._refine(stretch):
