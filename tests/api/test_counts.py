@@ -54,7 +54,7 @@ def test_sample_quantiles_are_numpys_on_the_repeated_values(seed):
     taus = [*rng.uniform(0.15, 0.85, 4), 0.5]
     samples = drm.Samples(values, count=counts)
     estimates = [samples.interval(0, tau, method="nonparametric").estimate for tau in taus]
-    assert_allclose(estimates, np.quantile(np.repeat(values, counts), taus))
+    assert_allclose(estimates, np.quantile(values.repeat(counts.astype(np.intp)), taus))
 
 
 @pytest.mark.filterwarnings("ignore::drmlib.DrmWarning")
