@@ -14,8 +14,6 @@ dependencies:
   - ipywidgets>=7.7.1
   - jupyterlab>=4.2
   - ipykernel>=6.17.1
-  - nbclient>=0.10
-  - nbconvert>=7.16
   - nbformat>=5.10
   - joblib>=1.4
   - threadpoolctl>=3.5

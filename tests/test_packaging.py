@@ -75,7 +75,7 @@ def imported_packages():
 
 
 def test_the_library_imports_only_what_it_declares():
-    brought_by_jupyter = {"IPython", "jupyter_client", "jupyter_core", "traitlets", "mistune"}
+    brought_by_jupyter = {"IPython"}
     declared = {needed.name for needed in NEEDED + EXTRAS["pdf"] + EXTRAS["dask"]}
     providers = packages_distributions()
     imported = set(imported_packages()) - sys.stdlib_module_names - brought_by_jupyter - {"drmlib"}
