@@ -136,6 +136,13 @@ def test_counts_passed_as_data_get_a_warning(tally):
         drm.Samples(tally)
 
 
+def test_a_histogram_is_known_by_its_shape_whatever_its_counts_are_called():
+    histogram = ROWS.value_counts().rename("boards").reset_index()
+    with pytest.warns(drm.DrmWarning, match="count='boards'"):
+        drm.Samples(histogram, **COLUMNS)
+    assert drm.Samples(ROWS.assign(boards=7), **COLUMNS).sizes == drm.Samples(ROWS, **COLUMNS).sizes
+
+
 def test_the_advice_on_counts_works_and_a_measured_count_gets_none():
     counts = MOR.value_counts()
     assert drm.fit(counts.index, count=counts).quantile(0, 0.3) == drm.fit(MOR).quantile(0, 0.3)

@@ -10,7 +10,7 @@ from drmlib._api.intake.forms import Groups
 from drmlib._api.intake.tables import Table, numbers
 from drmlib._api.intake.weights import Options
 from drmlib._errors import InputError
-from drmlib._util.columns import could_be_counts, looks_like_count, looks_like_weight
+from drmlib._util.columns import could_be_counts, is_tabulated, looks_like_count, looks_like_weight
 
 
 def unused(data: Any, groups: Groups, given: Options, settled: Options) -> list[str]:
@@ -26,7 +26,9 @@ def unused(data: Any, groups: Groups, given: Options, settled: Options) -> list[
     used = {*groups.used, *(name for name in vars(settled).values() if table.has(name))}
     spare = [name for name in table.names if name not in used] if settled.weight is None else []
     if is_uncounted:
-        named = (name for name in spare if looks_like_count(name, alone=len(spare) == 1))
+        named = [name for name in spare if looks_like_count(name, alone=len(spare) == 1)]
+        if len(spare) == 1 and could_be_counts(_values(table, spare[0])) and _is_histogram(groups):
+            named = spare
         if counts := [name for name in named if could_be_counts(_values(table, name))]:
             caveats.append(
                 f"Column {counts[0]!r} looks like a count, but each row was taken as one "
@@ -34,7 +36,7 @@ def unused(data: Any, groups: Groups, given: Options, settled: Options) -> list[
                 "count=False turns this warning off."
             )
     if given.weight is None and settled.count is None:
-        named = (name for name in spare if looks_like_weight(name, table.names))
+        named = [name for name in spare if looks_like_weight(name, table.names)]
         if weights := [name for name in named if _varies(_values(table, name))]:
             caveats.append(
                 f"Column {weights[0]!r} looks like a survey weight, but was not used, so the "
@@ -42,6 +44,13 @@ def unused(data: Any, groups: Groups, given: Options, settled: Options) -> list[
                 "to use it, or weight=False to confirm."
             )
     return caveats
+
+
+def _is_histogram(groups: Groups) -> bool:
+    """Whether the rows have a frequency table's shape, whatever its columns are called."""
+    samples = list(groups.samples.values())
+    codes = np.arange(len(samples)).repeat([len(sample) for sample in samples])
+    return is_tabulated(codes, np.concatenate(samples))
 
 
 def _values(table: Table, name: Hashable) -> np.ndarray:
