@@ -35,6 +35,12 @@ def test_the_simulation_pages_examples_run():
     assert names["runs"]["run"].nunique() == 5
 
 
+def test_the_surveys_pages_example_runs():
+    [example], names = blocks("docs/surveys.md", "python"), {}
+    exec(example, names)
+    assert repr(names["change"].design) in example
+
+
 def test_each_basis_of_drmdel_can_be_fitted_as_listed():
     page = (ROOT / "docs/drmdel.md").read_text(encoding="utf-8")
     listed = [re.findall(r'"(.*?)"', row) for row in re.findall(r"\| \d+ \| `\[(.*)\]`", page)]
