@@ -1,13 +1,29 @@
-"""Draw the README's figure from the real survey."""
+"""Draw the README's figure: the ten states with the fewest workers in the census sample."""
 
+import warnings
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 import drmlib as drm
 
-fit = drm.fit(drm.datasets.load_ces(), value="wage", group="year", basis="lognormal")
-figure = Figure(figsize=(8, 2.8), layout="constrained")
-ax = drm.plots.intervals(fit.quantile_table(0.2), ax=figure.subplots(), ylabel="nominal dollars")
-ax.set_title("20th percentile of U.S. household wages, with 95% intervals (data: BLS)")
-figure.savefig(Path(__file__).parent.parent / "docs/_static/wages.png", dpi=110)
+workers = drm.datasets.load_census2000()
+fit = drm.fit(workers, value="weekly_income", group="state", basis="smooth")
+with warnings.catch_warnings(action="ignore", category=drm.DrmWarning):  # the figure shows it
+    table = fit.quantile_table(0.2, method=["elrt", "rank"])
+table["size"] = table["group"].map(fit.sizes)
+table = table.sort_values(["size", "group", "method"]).head(20)
+names = table["group"].replace("District of Columbia", "D.C.").str.replace(" ", "\n")
+table["group"] = names + "\nn = " + table["size"].astype(str)
+
+figure = Figure(figsize=(9, 3.2), layout="constrained")
+ax = drm.plots.intervals(table, ax=figure.subplots(), ylabel="dollars a week")
+ax.legend(
+    ax.get_legend_handles_labels()[0],
+    ["Smooth ELRT", "Exact, from the state alone"],
+    ncols=2,
+    frameon=False,
+)
+ax.set_xticks(ax.get_xticks(), table["group"].unique(), rotation=0, ha="center")
+ax.set_title("20th percentile of income, with 95% intervals (data: 2000 U.S. census)")
+figure.savefig(Path(__file__).parent.parent / "docs/_static/states.png", dpi=110)

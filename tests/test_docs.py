@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
+import pytest
 from test_interface import public_names
 
 import drmlib as drm
@@ -19,12 +21,28 @@ def blocks(page, language):
 def test_the_readmes_example_prints_what_it_shows(capsys):
     [example], [shown] = blocks("README.md", "python"), blocks("README.md", "text")
     exec(example, {})
-    printed = capsys.readouterr().out
-    if drm.datasets.ces_available():
-        assert printed.endswith(shown)
-    else:
-        assert "SYNTHETIC" in printed
-        assert shown.splitlines()[0] in printed
+    assert capsys.readouterr().out == shown
+
+
+@pytest.mark.skipif(not drm.datasets.ces_available(), reason="needs the survey")
+def test_the_readmes_rise_in_wages_is_the_surveys():
+    def rise(first, wages, **design):
+        fit = drm.fit(wages, value="wage", group="year", basis="smooth", **design)
+        ratio, prices = fit.ratio((2018, 0.2), (first, 0.2)), drm.datasets.CPI_U
+        real = np.array([ratio.estimate, ratio.low, ratio.high]) * prices[first] / prices[2018]
+        return "{:.1%} (95% interval {:.1%} to {:.1%})".format(*real - 1).replace("-", "−")
+
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    assert rise(2013, drm.datasets.load_ces()) in readme
+    weighted = drm.datasets.load_ces(weights=True, years=[2014, 2017, 2018])
+    assert rise(2014, weighted[["year", "wage"]]) in readme
+    assert rise(2014, weighted, weight="weight", replicates="rep") in readme
+
+
+def test_the_smooth_pages_example_runs():
+    [example], names = blocks("docs/smooth.md", "python"), {}
+    exec(example, names)
+    assert names["fit"].basis == "smooth"
 
 
 def test_the_simulation_pages_examples_run():
