@@ -143,12 +143,14 @@ def _stretch(
     middle = int(guess.argmin())
     if guess[middle] <= limit or len(x) == 1:
         return int(x[middle]), int(y[middle])
+    # The two sides have their own widths, since one may soon come to a gap of settled cells.
     widths = np.append(0, 2 ** np.arange(len(x).bit_length() + 1))
-    xs, ys = x[np.maximum(middle - widths, 0)], y[np.minimum(middle + widths, len(x) - 1)]
-    _, relaxed, high = surface.judge(xs, ys)
+    starts = np.maximum(middle - widths, 0).repeat(len(widths))
+    stops = np.tile(np.minimum(middle + widths, len(x) - 1), len(widths))
+    _, relaxed, high = surface.judge(x[starts], y[stops])
     clear = (relaxed > limit + 0.3 * min(guess[middle] - limit, limit)) & (high > limit)
-    widest = int(np.flatnonzero(clear).max(initial=0))
-    return int(xs[widest]), int(ys[widest])
+    widest = int(((stops - starts) * clear).argmax())
+    return int(x[starts[widest]]), int(y[stops[widest]])
 
 
 @_audited
