@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from drmlib._api import checks as check
 from drmlib._api.fit import Fit
 from drmlib._api.samples import Samples
+from drmlib._core.pooled import Quantile
 from drmlib._errors import ConvergenceError, InputError, warn
 from drmlib._util.display import percent
 from drmlib._util.labels import label_text
@@ -74,7 +75,7 @@ def difference_table(
     groups = [samples._index(first), samples._index(second)]
     if groups[0] == groups[1]:
         raise InputError(f"Name two different groups, and not {first!r} twice.")
-    samples._method(method)
+    estimate = samples._method(method).estimate
     level = check.probability(confidence_level, "confidence_level")
     if taus is None:
         size = samples._pooled.sizes[groups].min()
@@ -85,9 +86,11 @@ def difference_table(
     levels = sorted(check.probabilities(taus, "taus"))
     with progress_bar(len(levels), "differences") as bar:
         for tau in levels:
+            # No test is drawn, and this null value makes it cost next to nothing.
+            null = estimate(Quantile(groups[0], tau)) - estimate(Quantile(groups[1], tau))
             try:
                 result = samples.difference(
-                    (first, tau), (second, tau), confidence_level=level, method=method
+                    (first, tau), (second, tau), null=null, confidence_level=level, method=method
                 )
             except (InputError, ConvergenceError) as error:
                 rows.append((tau, np.nan, np.nan, np.nan))

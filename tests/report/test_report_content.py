@@ -183,10 +183,10 @@ def test_the_end_of_the_data_gives_no_verdict():
 
 
 def test_a_limit_that_rests_on_other_groups_gives_no_verdict():
-    data = normal((0, 400), (0, 400), (0, 5))
+    data = normal((0, 400), (0, 400), (0, 20))
     data["a"][0] = -50  # so that no interval stops at the end of the data
-    analysis = analyse(data, taus=0.3, threshold=-10)
-    assert analysis.fit.interval("c", 0.3, confidence_level=0.99).low > -10
+    analysis = analyse(data, taus=0.05, threshold=-10)
+    assert analysis.fit.interval("c", 0.05, confidence_level=0.99).low > -10
     assert list(analysis.verdicts["verdict"]) == ["above", "above", "neither"]
 
 
