@@ -1,42 +1,92 @@
-"""Figures and answers for notebook 08, on household wages."""
+"""The download form, figures and sentences of notebook 8, on household wages.
+
+Each takes the `Wages` that ran, so that a result from the synthetic stand-in says so.
+"""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from IPython.display import display
 from matplotlib.figure import Figure
-from scipy.special import chdtri, ndtri
 
 import drmlib as drm
 from drmlib import plots
-from drmlib.course._check import equals, satisfies
+from drmlib._core.method import PAPER_METHODS
+from drmlib.course._download_form import DownloadForm
+from drmlib.course._pictures import NAMED_BASIS, draw_rows, look
+from drmlib.course._retired.ch08 import conclusions, null_laws
+from drmlib.course.ch14 import CONFIDENCE, PERCENTILE, default_wages, small_survey
 from drmlib.datasets import CPI_U, Wages
 from drmlib.plots import STYLES
 from drmlib.plots._canvas import legend, new_axes
-from drmlib.widgets import Slider, Steps, explorer
+from drmlib.widgets import Steps, explorer
 
 __all__ = [
+    "change",
     "conclusions",
+    "download_form",
+    "growth",
     "histograms",
     "misfit",
     "null_laws",
     "percentiles",
     "regions",
+    "rises",
+    "say",
     "small_survey",
 ]
 
-_YEARS = range(2013, 2019)
 _ALL = 10**6  # more households than any year has
 _SIZES = {f"{n:,}": n for n in (50, 100, 200, 500, 1000, 2000)} | {"all": _ALL}
-_LEVEL = Steps("Confidence level", {f"{p}%": p / 100 for p in (50, 80, 90, 95, 99)}, value=0.95)
-_PERCENTILE = Slider("Percentile", 5, 90, step=5, value=20)
 
 
-@functools.cache
-def _default_wages() -> Wages:
-    return drm.datasets.wages()
+def download_form(**options: Any) -> None:
+    """Show a form that downloads the survey's archives when its button is pressed.
+
+    Args:
+        **options: For `datasets.download_ces`, such as a longer `timeout`.
+    """
+    DownloadForm(**options).show()
+
+
+def say(wages: Wages, *items: Any) -> None:
+    """Show sentences, results and tables, under a label if they come from the stand-in.
+
+    Args:
+        wages: The data that the items describe.
+        *items: A string is shown as Markdown, and anything else in its usual way.
+    """
+    label = ["**[SYNTHETIC]** This describes made-up wages."] if wages.synthetic else []
+    for item in (*label, *items):
+        if isinstance(item, str):
+            display({"text/markdown": item, "text/plain": item}, raw=True)
+        else:
+            display(item)
+
+
+def change(ratio: drm.Comparison) -> str:
+    """Put into words how a ratio compares with its null value.
+
+    Args:
+        ratio: A later quantile over an earlier one. With the ratio of the price indices as its
+            null value, the words describe the change after inflation.
+
+    Returns:
+        A phrase such as "rose by 9.0% (95% interval +3.0% to +15.0%)".
+    """
+    estimate, low, high = _per_cent(ratio)
+    interval = f"{ratio.confidence_level:.0%} interval {low:+.1f}% to {high:+.1f}%"
+    if low <= 0 <= high:
+        return f"may have risen or fallen (estimate {estimate:+.1f}%, {interval})"
+    return f"{'rose' if low > 0 else 'fell'} by {abs(estimate):.1f}% ({interval})"
+
+
+def _per_cent(ratio: drm.Comparison) -> list[float]:
+    """The estimate and the ends, as changes from the null value."""
+    return [100 * (value / ratio.null - 1) for value in (ratio.estimate, ratio.low, ratio.high)]
 
 
 @functools.lru_cache(maxsize=len(_SIZES))
@@ -59,7 +109,15 @@ def _notes(results: Iterable[Any]) -> list[str]:
 
 
 def histograms(fit: drm.Fit, wages: Wages) -> tuple[Figure, str]:
-    """The paper's Figure 7, with each year's fitted density on top."""
+    """Draw the paper's Figure 7, with each year's fitted density on top.
+
+    Args:
+        fit: The fit to the wages.
+        wages: The data that were fitted.
+
+    Returns:
+        The figure and its key numbers.
+    """
     figure = Figure(figsize=(8.5, 4.8), layout="constrained")
     label = "Household wages (dollars a year, log scale)"
     plots.histograms(fit, log=True, limits=(1e3, 6e5), xlabel=label, figure=figure)
@@ -68,27 +126,33 @@ def histograms(fit: drm.Fit, wages: Wages) -> tuple[Figure, str]:
     figure.supylabel("Density of log10 wages", size="medium")
     figure.suptitle(wages.title("Figure 7: wages by year (grey) and the fitted densities (blue)"))
     medians = (f"{year}: {np.median(fit.sample(year)):,.0f}" for year in fit.groups)
-    return figure, "Sample medians in dollars\n" + "   ".join(medians)
+    return figure, wages.title("Sample medians in dollars\n") + "   ".join(medians)
 
 
-@explorer(
-    percentile=_PERCENTILE,
-    level=_LEVEL,
-    n=Steps("Households a year", _SIZES, value=_ALL),
-)
+@explorer(percentile=PERCENTILE, level=CONFIDENCE, n=Steps("Households a year", _SIZES, value=_ALL))
 def percentiles(
     *, percentile: int, level: float, n: int, wages: Wages | None = None
 ) -> tuple[Figure, str]:
-    """One percentile in every year, with all three intervals, from all or part of the survey."""
-    wages, tau = wages or _default_wages(), percentile / 100
+    """Draw one percentile in every year, with the paper's three intervals.
+
+    Args:
+        percentile: From 5 to 90.
+        level: The confidence level.
+        n: How many households of each year to use, picked at random.
+        wages: The data; by default those of `datasets.wages`.
+
+    Returns:
+        The figure and its key numbers.
+    """
+    wages, tau = wages or default_wages(), percentile / 100
     fit = _fit(wages, n)
-    found = [
+    results = [
         fit.interval(year, tau, confidence_level=level, method=method)
         for year in fit.groups
-        for method in STYLES
+        for method in PAPER_METHODS
     ]
     columns = ["group", "tau", "method", "estimate", "low", "high"]
-    table = pd.DataFrame([[getattr(row, name) for name in columns] for row in found], None, columns)
+    table = pd.DataFrame([[getattr(r, name) for name in columns] for r in results], None, columns)
 
     figure = _figure(3.8, left=0.11, right=0.98, bottom=0.12, top=0.91)
     ax = plots.intervals(table, ax=figure.subplots(), ylabel="Wages (nominal dollars a year)")
@@ -99,51 +163,72 @@ def percentiles(
         ax.plot([], [], color="0.3", linewidth=1, label="whole survey")
         legend(ax, ncols=4, loc="upper left")
     used = "all households" if n == _ALL else f"{n:,} households a year"
-    title = f"{percentile}th percentile with {level:.0%} intervals, {used}"
-    ax.set(xlabel="Year", title=wages.title(title))
+    title = wages.title(f"{percentile}th percentile with {level:.0%} intervals, {used}")
+    ax.set(xlabel="Year", title=title)
 
-    lines = [wages.title(title), _interval_text(table), *_notes(found)]
-    if percentile >= 90:
-        lines.append("Note: this percentile is close to the top-coded wages. Treat it with care.")
+    lines = [title, _interval_text(table), *_notes(results)]
     if (table["low"] < 0).any():
         lines.append("Note: an interval that is symmetric about its estimate can go below zero.")
     return figure, "\n".join(lines)
 
 
 def _interval_text(table: pd.DataFrame) -> str:
-    """A row for each year and a column for each method, with the mean widths underneath."""
-    columns = [["year", *map(str, table["group"].unique()), "mean width"]]
+    """A row for each year and a column for each method, with the mean lengths underneath."""
+    columns = [["year", *map(str, table["group"].unique()), "mean length"]]
     for method, rows in table.groupby("method", sort=False):
         ends = rows[["estimate", "low", "high"]].to_numpy()
         cells = ["{:,.0f} ({:,.0f} to {:,.0f})".format(*row) for row in ends]
-        width = (rows["high"] - rows["low"]).mean()
-        columns.append([STYLES[str(method)]["label"], *cells, f"{width:,.0f}"])
+        length = (rows["high"] - rows["low"]).mean()
+        columns.append([STYLES[str(method)]["label"], *cells, f"{length:,.0f}"])
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 
 def regions(fit: drm.Fit, wages: Wages) -> tuple[Figure, str]:
-    """The joint regions for the 20th percentiles of 2013 and 2018, against no change."""
-    found = [fit.region((2013, 0.2), (2018, 0.2), method=method) for method in STYLES]
+    """Draw the joint regions for the 20th percentiles of 2013 and 2018, against no change.
+
+    Args:
+        fit: The fit to the wages.
+        wages: The data that were fitted.
+
+    Returns:
+        The figure and its key numbers.
+    """
+    results = [fit.region((2013, 0.2), (2018, 0.2), method=method) for method in PAPER_METHODS]
     figure = _figure(4.4, left=0.11, right=0.7, bottom=0.12, top=0.92)
-    ax = plots.regions(found, ax=figure.subplots())
+    ax = plots.regions(results, ax=figure.subplots())
     x = np.array(ax.get_xlim())
     prices = CPI_U[2018] / CPI_U[2013]
     ax.plot(x, x * prices, color="black", linewidth=1, label="no change after inflation")
     ax.plot(x, x, color="0.6", linewidth=1, label="no change in dollars")
-    legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
+    key = {"title": "Region and estimate", "title_fontsize": "small", "alignment": "left"}
+    legend(ax, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3, **key)
     ax.set(
         xlim=tuple(x),
         xlabel="20th percentile in 2013 (dollars a year)",
         ylabel="20th percentile in 2018 (dollars a year)",
         title=wages.title("95% joint regions, all households"),
     )
-    areas = ", ".join(f"{STYLES[r.method]['label']} {r.area / 1e6:.1f}" for r in found)
-    return figure, "\n".join([f"Areas in millions of square dollars: {areas}", *_notes(found)])
+    lines = [wages.title("Each region, against the line of no change after inflation")]
+    for region in results:
+        above = np.nanmin(region.outline @ [-prices, 1]) > 0
+        lines.append(
+            f"{STYLES[region.method]['label']}: area {region.area / 1e6:.1f} million square "
+            f"dollars, {'wholly' if above else 'not wholly'} above the line."
+        )
+    return figure, "\n".join(lines)
 
 
 def misfit(result: drm.GoodnessOfFit, wages: Wages) -> tuple[Figure, str]:
-    """The gaps of a goodness-of-fit test, on an axis that spreads out the high wages."""
+    """Draw the gaps of a goodness-of-fit test, on an axis that spreads out the high wages.
+
+    Args:
+        result: The test.
+        wages: The data that were fitted.
+
+    Returns:
+        The figure and its key numbers.
+    """
     figure = _figure(3.8, left=0.1, right=0.85, bottom=0.13, top=0.91)
     ax = plots.gaps(result, ax=figure.subplots())
     ax.set(
@@ -153,138 +238,56 @@ def misfit(result: drm.GoodnessOfFit, wages: Wages) -> tuple[Figure, str]:
     )
     gaps = result.gaps.abs().max(axis=1)
     outside = gaps.index[gaps > result.critical]
-    if outside.empty:
-        return figure, "Every curve stays in the band."
-    span = f"{outside.min():,.0f} and {outside.max():,.0f}"
-    return figure, f"Curves leave the band only between {span} dollars."
+    verdict = "rejected" if result.pvalue <= 0.05 else "not rejected"
+    where = "Every curve stays in the band."
+    if not outside.empty:
+        span = f"{outside.min():,.0f} and {outside.max():,.0f}"
+        where = f"Curves leave the band only between {span} dollars."
+    return figure, wages.title(f"The model is {verdict} (p = {result.pvalue:.3f}). {where}")
 
 
-def conclusions(growth: dict[str, Any], spread: dict[str, Any], wages: Wages) -> tuple[Figure, str]:
-    """Two changes by several analyses, each given as (ratio, low, high, p-value)."""
-    figure = Figure(figsize=(8, 3.2), layout="constrained")
-    left, right = figure.subplots(1, 2, sharey=True)
-    panels = [
-        (left, growth, "20th percentile after inflation", "elrt"),
-        (right, spread, "90/10 ratio", "wald"),
+def rises(ratios: Mapping[str, drm.Comparison], wages: Wages) -> tuple[Figure, str]:
+    """Draw the change in the 20th percentile after inflation, by several analyses.
+
+    Args:
+        ratios: As for `change`, by the analysis's name.
+        wages: The data that were fitted.
+
+    Returns:
+        The figure and its key numbers.
+    """
+    rows = {name: _per_cent(ratio) for name, ratio in ratios.items()}
+    looks = [
+        NAMED_BASIS if ratio.method == "elrt" and "smooth" not in name else look(ratio.method)
+        for name, ratio in ratios.items()
     ]
-    lines = []
-    for ax, rows, title, method in panels:
-        new_axes(ax).axvline(0, color="0.4", linewidth=0.8)
-        lines.append(f"Change in the {title}")
-        for place, (name, (*ratios, pvalue)) in enumerate(rows.items()):
-            change, low, high = 100 * (np.array(ratios) - 1)
-            style = STYLES.get(name, STYLES[method])
-            ax.plot([low, high], [place, place], linewidth=1.8, **style)
-            ax.plot(change, place, "o", color=style["color"], markersize=5)
-            p = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
-            lines.append(f"  {name:14}{change:+6.1f}%  ({low:+5.1f}% to {high:+5.1f}%)  {p}")
-        ax.set_title(f"{title} ({STYLES[method]['label']})", fontsize="medium")
-        ax.set_xlabel("Change from 2013 to 2018 (%)")
-    left.set_yticks(range(len(growth)), list(growth))
-    left.set_ylim(len(growth) - 0.5, -0.5)
-    figure.suptitle(wages.title("95% intervals under four bases, and with no model"))
-    return figure, "\n".join(lines)
+    figure = Figure(figsize=(7.5, 3), layout="constrained")
+    ax = new_axes(figure.subplots())
+    ax.axvline(0, color="black", linewidth=0.8)
+    draw_rows(ax, rows, looks)
+    title = wages.title("The 20th percentile after inflation, with 95% intervals")
+    ax.set(xlabel="Change from 2013 to 2018 (%)", title=title)
+    lines = ["{:18}{:+5.1f}%  ({:+.1f}% to {:+.1f}%)".format(n, *row) for n, row in rows.items()]
+    return figure, "\n".join([title, *lines])
 
 
-def null_laws(runs: pd.DataFrame, wages: Wages) -> tuple[Figure, str]:
-    """The paper's Figures 8 to 11 as four panels, each with a Q-Q curve for every year."""
-    figure = Figure(figsize=(8, 5.8), layout="constrained")
-    axes = figure.subplots(2, 2, sharex=True, sharey=True).flat
-    panels = [(method, percentile) for method in ("elrt", "wald") for percentile in (20, 50)]
-    lines = ["Share of statistics above the 5% critical value, all years together"]
-    for number, ax, (method, percentile) in zip(range(8, 12), axes, panels, strict=True):
-        part = runs[(runs["method"] == method) & runs["target"].str.endswith(f"p{percentile}")]
-        new_axes(ax).axline((0, 0), slope=1, color="0.3", linewidth=0.8)
-        for _, year in part.groupby("target"):
-            observed = np.sort(year["statistic"].dropna())
-            expected = chdtri(1, 1 - (np.arange(len(observed)) + 0.5) / len(observed))
-            ax.plot(expected, observed, marker=".", linewidth=0.8, alpha=0.7, **STYLES[method])
-        name = f"{STYLES[method]['label']}, {percentile}th percentile"
-        ax.set_title(f"Figure {number}: {name}", fontsize="medium")
-        lines.append(f"  {name}: {part['reject'].mean():.1%}")
-    figure.supxlabel("Chi-square quantile, 1 degree of freedom", size="medium")
-    figure.supylabel("Simulated statistic", size="medium")
-    count = runs["run"].nunique()
-    figure.suptitle(wages.title(f"{count:,} simulated surveys, one curve for each year"))
-    return figure, "\n".join(lines)
+def growth(ratios: Sequence[drm.Comparison], wages: Wages) -> tuple[Figure, str]:
+    """Draw the change after inflation against the percentile.
 
+    Args:
+        ratios: As for `change`, with one for each percentile.
+        wages: The data that were fitted.
 
-@explorer(
-    n=Steps("Households a year", [50, 100, 200, 500], value=100),
-    percentile=_PERCENTILE,
-    level=_LEVEL,
-    first=Steps("Year across", _YEARS, value=2013),
-    second=Steps("Year up", _YEARS, value=2018),
-)
-def small_survey(
-    *, n: int, percentile: int, level: float, first: int, second: int, wages: Wages | None = None
-) -> tuple[Figure, str]:
-    """The paper's Figure 12: three joint regions from one resampled survey, in log wages."""
-    wages, tau = wages or _default_wages(), percentile / 100
-    figure = _figure(4.4, left=0.11, right=0.76, bottom=0.12, top=0.92)
-    ax = figure.subplots()
-    ax.set_title(wages.title(f"Figure 12: {level:.0%} regions, simulated survey of {n} a year"))
-    if first == second:
-        reason = "A joint region needs two different years. Move one of them."
-        ax.text(0.5, 0.5, reason, ha="center", transform=ax.transAxes)
-        ax.set_axis_off()
-        return figure, reason
-
-    design = drm.paper.design(6, n, wages=wages.data)
-    design = design.replace(quantiles=[(first, tau), (second, tau)])
-    fit, truth = drm.fit(design.draw(1), basis=design.basis), design.truth
-    found, lines = [], []
-    for method, style in STYLES.items():
-        try:
-            region = fit.region(*design.quantiles, confidence_level=level, method=method)
-        except (drm.InputError, drm.ConvergenceError) as error:
-            lines.append(f"{style['label']}: no region. {error}")
-        else:
-            found.append(region)
-            verdict = "covers" if region.contains(*truth) else "misses"
-            lines.append(f"{style['label']}: area {region.area:.3f}, {verdict} the truth")
-    plots.regions(found, truth=truth, ax=ax)
-    ax.set(
-        xlabel=f"{percentile}th percentile in {first} (log dollars)",
-        ylabel=f"{percentile}th percentile in {second} (log dollars)",
-    )
-    return figure, "\n".join(lines + _notes(found))
-
-
-def _households(z: float) -> float:
-    """Exercise 8.1: the size at which z standard errors of the log quantile make 0.05."""
-    density = np.exp(-(ndtri(0.2) ** 2) / 2) / np.sqrt(2 * np.pi)
-    return float(0.2 * 0.8 * (z / (0.05 * density)) ** 2)
-
-
-def _deflates(real_growth: Callable[..., Any]) -> bool:
-    """Exercise 8.2, tried on a small simulated survey."""
-    rng = np.random.default_rng(1)
-    fit = drm.fit({year: rng.lognormal(10, 1, 60) for year in (2014, 2017)}, basis="lognormal")
-    nominal = fit.ratio((2017, 0.4), (2014, 0.4))
-    wanted = np.array([nominal.low, nominal.high]) * CPI_U[2014] / CPI_U[2017]
-    given = np.asarray(real_growth(fit, 0.4, 2014, 2017), dtype=float)
-    return given.shape == wanted.shape and np.allclose(given, wanted, rtol=1e-4)
-
-
-CHECKS = {
-    "8.1": equals(
-        lambda: _households(ndtri(0.975)),
-        tolerance=30,
-        hint="Log wages are normal with sd 1, so use the normal density at its 20th percentile.",
-        mistakes=[(lambda: _households(1), "A 95% interval is wider than one standard error.")],
-    ),
-    "8.2": satisfies(
-        _deflates,
-        hint="Take the ratio of the later year to the earlier, then remove the rise in prices "
-        "from both ends of its interval.",
-    ),
-    "8.3": equals(
-        ["elrt", "wald"],
-        hint="Which methods use the high wages to fit theta? List them in alphabetical order.",
-        mistakes=[
-            (["wald", "elrt"], "Put them in alphabetical order."),
-            (["elrt"], "Another method shares the ELRT's point estimate."),
-        ],
-    ),
-}
+    Returns:
+        The figure and its key numbers.
+    """
+    places = np.array([round(100 * ratio.first[1]) for ratio in ratios])
+    estimate, low, high = np.transpose([_per_cent(ratio) for ratio in ratios])
+    figure = Figure(figsize=(7.5, 3.2), layout="constrained")
+    ax = new_axes(figure.subplots())
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.errorbar(places, estimate, [estimate - low, high - estimate], capsize=3, **look("elrt"))
+    title = wages.title("Wages after inflation, with a 95% interval at each percentile")
+    ax.set(xticks=places, xlabel="Percentile", ylabel="Change from 2013 to 2018 (%)", title=title)
+    lines = [f"The {p}th percentile {change(r)}." for p, r in zip(places, ratios, strict=True)]
+    return figure, "\n".join([title, *lines])
