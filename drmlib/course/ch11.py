@@ -1,90 +1,139 @@
-"""The example file, the upload form and the answers for notebook 11."""
+"""The example file and the upload form of notebook 11."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import ipywidgets
-import numpy as np
 import pandas as pd
 from IPython.display import DisplayHandle
 
 import drmlib as drm
 from drmlib import report
-from drmlib.course._check import equals
+from drmlib._api import checks as check
 from drmlib.course._copy import _create
+from drmlib.course._retired.ch11 import example_file, separated_samples
 from drmlib.report._show import outputs
 from drmlib.widgets import show_controls
+from drmlib.widgets._uploads import uploaded
 
-__all__ = ["Form", "example_file", "separated_samples"]
+__all__ = ["Form", "example_file", "separated_samples", "wage_file"]
 
-_EXAMPLE = "synthetic_boards.csv"
-_WIDE, _ONE_GROUP = 0, 1  # two entries of the group menu; the others are column names
-
-
-def example_file() -> bytes:
-    """The demo's synthetic boards, saved with a title, semicolons, decimal commas and gaps."""
-    data = report.demo_data()
-    data.insert(0, "board", range(1, len(data) + 1))
-    table = data.to_csv(sep=";", decimal=",", index=False, lineterminator="\n")
-    return f"Synthetic bending tests;;\n;;\n{table}421;Larch;NA\n422;Cedar;\n".encode()
+_BASES = ["smooth", "linear", "normal", "gamma", "lognormal", "auto", "adaptive"]
+_WIDE, _ONE_GROUP, _UNUSED = 0, 1, 2  # entries of the menus that are not column names
+_LEVELS_HELP = "Write the levels as fractions, such as 0.2 0.5, or as percentiles, such as 20 50."
 
 
-def separated_samples() -> pd.DataFrame:
-    """Two synthetic groups with no overlap."""
-    rng = np.random.default_rng(1)
-    values = np.append(rng.uniform(0, 1, 40), rng.uniform(2, 3, 40))
-    data = pd.DataFrame({"group": np.repeat(["A", "B"], 40), "reading": values})
-    data.attrs = {"value": "reading", "group": "group", "synthetic": True}
-    return data
+def wage_file() -> bytes:
+    """Save the real wages of 1985 from `datasets.load_cps78_85` as an untidy CSV file.
+
+    Returns:
+        The file's bytes. It has a title, semicolons and decimal commas. Two rows with no wage
+        are added at its end, to show how missing values are reported.
+    """
+    workers = drm.datasets.load_cps78_85().query("year == 1985")
+    union = workers["union"].map({True: "Union ", False: "Non-union "})
+    names = union + workers["sex"].map({"female": "women", "male": "men"})
+    data = pd.DataFrame({"workers": names, "hourly wage": workers["hourly_wage"]})
+    data.insert(0, "number", range(1, len(data) + 1))
+    table = data.to_csv(sep=";", decimal=",", float_format="%.2f", index=False, lineterminator="\n")
+    gaps = f"{len(data) + 1};Union men;NA\n{len(data) + 2};Non-union women;\n"
+    return f"Current Population Survey 1985;;\n;;\n{table}{gaps}".encode()
+
+
+# For each example: the file's name, what makes its content, and its values and groups.
+_EXAMPLES = {
+    "boards": ("synthetic_boards.csv", example_file, "strength (MPa)", "mill"),
+    "wages": ("wages_1985.csv", wage_file, "hourly wage", "workers"),
+}
+
+
+def _levels(text: str) -> list[float]:
+    """Read quantile levels as people type them: "0.2,0.5", "0,2 0,5", "20 50" or "20%; 50%"."""
+    text = re.sub(r"(?<![\d.])0,(?=\d)", "0.", re.sub(r"\s+%", "%", text))
+    words = re.findall(r"[^\s,;]+", text)
+    try:
+        numbers = [float(word.removesuffix("%")) for word in words]
+    except ValueError:
+        raise drm.InputError(_LEVELS_HELP) from None
+    all_percentiles = all(number >= 1 for number in numbers) and numbers != [1]
+    levels = [
+        number / 100 if all_percentiles or word.endswith("%") else number
+        for word, number in zip(words, numbers, strict=True)
+    ]
+    if not levels or not all(0 < level < 1 for level in levels):
+        raise drm.InputError(_LEVELS_HELP)
+    return levels
 
 
 class Form:
-    """A file upload and column pickers. It starts with the synthetic example.
+    """A file upload with column pickers, which analyses an example until a file is uploaded.
 
-    The keyword arguments go to `read_samples`, for an upload that needs them. `analysis` is the
-    latest result, or None while the form has changes that have not been analysed.
+    Args:
+        example: "wages" for real wages, or "boards" for synthetic strengths of boards.
+        **reading: Options of `read_samples`, for an upload that needs them.
+
+    Attributes:
+        analysis: The latest result, or None while the form has changes that are not analysed.
     """
 
-    def __init__(self, **reading: Any) -> None:
+    def __init__(self, *, example: str = "boards", **reading: Any) -> None:
         self.analysis: report.Analysis | None = None
         self._options, self._output = reading, DisplayHandle()
-        self._name, self._content = _EXAMPLE, example_file()
+        self._example: str | None = check.choice(example, "example", _EXAMPLES)
+        self._name, content, value, group = _EXAMPLES[example]
+        self._content = content()
         self._upload = ipywidgets.FileUpload(description="Upload")
         self._file = ipywidgets.Text(description="File", disabled=True)
         self._value = ipywidgets.Dropdown(description="Values")
         self._group = ipywidgets.Dropdown(description="Groups")
+        self._design = {
+            "weight": ipywidgets.Dropdown(description="Weights"),
+            "cluster": ipywidgets.Dropdown(description="Clusters"),
+        }
         self._taus = ipywidgets.Text("0.2 0.5", description="Levels τ")
-        bases = ["auto", "linear", "normal", "gamma", "lognormal", "adaptive"]
-        self._basis = ipywidgets.Dropdown(options=bases, description="Basis")
+        self._basis = ipywidgets.Dropdown(options=_BASES, description="Basis")
         self._run = ipywidgets.Button(description="Analyse", icon="play")
         self._save = ipywidgets.Button(description="Write report", icon="file")
+        self._progress = ipywidgets.Output()
         self._offer_columns()
-        self._value.value, self._group.value = "strength (MPa)", "mill"
+        self._value.value, self._group.value = value, group
 
     def show(self) -> None:
         """Show the controls, and under them the summary."""
-        for control in (self._value, self._group, self._taus, self._basis):
+        settings = [self._value, self._group, *self._design.values(), self._taus, self._basis]
+        for control in settings:
             control.observe(self._changed, "value")
-        self._upload.observe(lambda _: self._attempt(self._uploaded), "value")
-        self._run.on_click(lambda _: self._attempt(self._analyse))
-        self._save.on_click(lambda _: self._attempt(self._write))
+        self._upload.observe(lambda _: self._attempt("Reading the file", self._uploaded), "value")
+        self._run.on_click(lambda _: self._attempt(self._steps(), self._analyse))
+        self._save.on_click(lambda _: self._attempt("Writing the report", self._write))
         rows = [
             ipywidgets.HBox([self._file, self._upload]),
-            *(self._value, self._group, self._taus, self._basis),
+            *settings,
             ipywidgets.HBox([self._run, self._save]),
+            self._progress,
         ]
-        text = "Controls (live in Jupyter): upload a file, pick its columns, and press Analyse."
+        text = "Controls (run this cell to use them): upload a file, pick its columns, and analyse."
         show_controls(ipywidgets.VBox(rows), text)
         self._output.display(self._analyse(), raw=True)
 
-    def _attempt(self, action: Callable[[], dict[str, str]]) -> None:
-        """Show the action's result or its error, which Jupyter would hide in a callback."""
-        self._output.update({"text/plain": "Working…"}, raw=True)
-        try:
-            result = action()
-        except (Exception, KeyboardInterrupt) as error:
-            result = {"text/plain": f"That did not work. {error}"}
+    def _steps(self) -> str:
+        if self._basis.value == "smooth":
+            return "Fitting the model and comparing the groups"
+        return "Fitting the model, checking it by resampling, and comparing the groups"
+
+    def _attempt(self, doing: str, action: Callable[[], dict[str, str]]) -> None:
+        """Show the action's progress, then its result or its error, which Jupyter would hide."""
+        self._output.update({"text/plain": f"{doing}…"}, raw=True)
+        with self._progress:
+            try:
+                result = action()
+            except KeyboardInterrupt:
+                result = {"text/plain": "Stopped."}
+            except Exception as error:
+                result = {"text/plain": f"That did not work. {error}"}
+        self._progress.clear_output()
         self._output.update(result, raw=True)
 
     def _changed(self, _change: object) -> None:
@@ -93,50 +142,48 @@ class Form:
         self._output.update({"text/plain": "Press Analyse to use these settings."}, raw=True)
 
     def _uploaded(self) -> dict[str, str]:
-        file = self._upload.value[0]
-        self._name, self._content = Path(file["name"]).name, bytes(file["content"])
-        self.analysis, self._value.options, self._group.options = None, [], []
-        self._offer_columns()
+        if files := uploaded(self._upload):
+            name, self._content = files[-1]
+            self._name, self._example, self.analysis = Path(name).name, None, None
+            for menu in (self._value, self._group, *self._design.values()):
+                menu.options = []
+            self._offer_columns()
         return {"text/plain": f"Pick the columns of {self._name}, and press Analyse."}
 
     def _offer_columns(self) -> None:
         self._file.value = self._name
         shared = {"sheet", "header_row", "encoding", "delimiter"}
         how = {key: value for key, value in self._reading().items() if key in shared}
-        columns = drm.list_columns(self._content, name=self._name, **how)
+        columns = [(name, name) for name in drm.list_columns(self._content, name=self._name, **how)]
         layouts = [("(each column is a group)", _WIDE), ("(no groups)", _ONE_GROUP)]
-        self._value.options = columns
-        self._group.options = [*zip(columns, columns, strict=True), *layouts]
+        self._value.options, self._group.options = columns, [*columns, *layouts]
         self._value.value = self._group.value = None
-
-    @property
-    def _is_example(self) -> bool:
-        return not self._upload.value
+        for menu in self._design.values():
+            menu.options = [("(none)", _UNUSED), *columns]
+            menu.value = _UNUSED
 
     def _reading(self) -> dict[str, Any]:
-        return {} if self._is_example else dict(self._options)
+        return {} if self._example else dict(self._options)
 
     def _choices(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The form's options for reading the file, and for the analysis."""
         value, group = self._value.value, self._group.value
         if group is None or (value is None and group != _WIDE):
             raise drm.InputError("Pick the column of values and the column of groups first.")
+        design = {name: menu.value for name, menu in self._design.items() if menu.value != _UNUSED}
         layouts: dict[object, dict[str, Any]] = {
             _WIDE: {"wide": True},
             _ONE_GROUP: {"value": value, "columns": [value]},
         }
         columns = layouts.get(group, {"value": value, "group": group})
-        try:
-            taus = [float(word.rstrip(",")) for word in self._taus.value.split()]
-        except ValueError:
-            raise drm.InputError("Write the levels as numbers with spaces: 0.2 0.5.") from None
-        return self._reading() | columns, {"taus": taus, "basis": self._basis.value}
+        settings = {"taus": _levels(self._taus.value), "basis": self._basis.value}
+        return self._reading() | columns | design, settings
 
     def _analyse(self) -> dict[str, str]:
         self.analysis = None
         reading, settings = self._choices()
         data = report.load(self._content, name=self._name, **reading)
-        data.attrs["synthetic"] = self._is_example
+        data.attrs["synthetic"] = self._example == "boards"
         self.analysis = report.analyse(data, **settings)
         [(summary, _)] = outputs(self.analysis, "summary")
         return summary
@@ -149,33 +196,7 @@ class Form:
             raise drm.InputError(
                 f"A different {file} is already in this folder. Rename one of the two."
             )
-        title = "Synthetic data: an example report" if self._is_example else None
+        title = "Synthetic data: an example report" if self._example == "boards" else None
         page = file.with_name(f"{file.stem}_report.html")
         written = report.write(file, page, title=title, **settings, **reading)
         return {"text/plain": f"Wrote {written.page} and {written.notebook}, beside this notebook."}
-
-
-def _larch_over_cedar() -> list[float]:
-    ratio = drm.fit(report.demo_data(), basis="gamma").ratio(("Larch", 0.2), ("Cedar", 0.2))
-    return [ratio.low, ratio.high]
-
-
-CHECKS = {
-    "11.1": equals(
-        lambda: 10 / 0.05,
-        tolerance=0.5,
-        hint="A sample of n has about n × τ values below its τ quantile.",
-        mistakes=[(10 / 0.95, "The thin side of a 5th percentile is the lower one.")],
-    ),
-    "11.2": equals(
-        _larch_over_cedar,
-        tolerance=0.002,
-        hint="Fit with basis='gamma', call fit.ratio with Larch first, and give [low, high].",
-    ),
-    "11.3": equals(
-        lambda: np.mean([3100, 2900, 3300]),
-        tolerance=0.5,
-        hint="Pass missing=-999 to read_samples, and then take the mean of the wage column.",
-        mistakes=[(np.mean([3100, 2900, 3300, -999]), "The -999 is still counted as a wage.")],
-    ),
-}
