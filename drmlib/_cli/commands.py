@@ -1,5 +1,6 @@
 """What each command does. A function here has its command's name."""
 
+import re
 import sys
 import warnings
 from argparse import Namespace
@@ -21,7 +22,7 @@ from drmlib.paper._designs import SURVEY_TABLES, TABLES
 from drmlib.report import _cautions, _formats, write
 from drmlib.report._data import read_compactly
 from drmlib.report._settings import TAUS, Settings
-from drmlib.report._words import counted, interval_digits, joined
+from drmlib.report._words import counted, design_effect, interval_digits, joined
 
 
 def say(message: str) -> None:
@@ -60,7 +61,8 @@ def quantiles(options: Namespace) -> None:
         caution(str(message))
     if isinstance(samples, drm.Fit) and len(samples.groups) > 1:
         chosen = ", chosen by AIC" if settings.basis == "auto" else ""
-        say(f"Basis: {samples.basis}{chosen}. To check that the model fits, run drmlib report.")
+        check = "" if settings.basis == "smooth" else " To check that it fits, run drmlib report."
+        say(f"Basis: {samples.basis}{chosen}.{check}")
     if survey is not None:
         say(f"The results allow for the survey's design: {survey.description}.")
     table["group"] = [label_text(g) if isinstance(g, tuple) else g for g in table["group"]]
@@ -77,14 +79,20 @@ def _warnings_afterwards() -> Iterator[None]:
             yield
     finally:
         for message in dict.fromkeys(str(warning.message) for warning in caught):
-            caution(message)
+            caution(_with_flags(message))
+
+
+def _with_flags(message: str) -> str:
+    """Follow an argument that the library advises with the flag that stands for it."""
+    return re.sub(r"""\b(basis|method)=(["'])(\w+)\2""", r"\g<0> (--\1 \3)", message)
 
 
 def _fit(data: pd.DataFrame, basis: str) -> drm.Fit:
     try:
         return drm.fit(data, basis=basis)
     except (InputError, ConvergenceError) as error:
-        raise InputError(f"{error} For intervals that need no model, add --method rank.") from None
+        advice = "For intervals that need no model, add --method rank."
+        raise InputError(f"{_with_flags(str(error))} {advice}") from None
 
 
 def _for_reading(table: pd.DataFrame, options: Namespace) -> pd.DataFrame:
@@ -95,7 +103,7 @@ def _for_reading(table: pd.DataFrame, options: Namespace) -> pd.DataFrame:
         **{name: table[name].map(digits) for name in ("estimate", "low", "high")},
     )
     if "design_effect" in table:
-        table["design_effect"] = table["design_effect"].map("{:.2f}".format)
+        table["design effect"] = table.pop("design_effect").map(design_effect)
     ends = {
         "two-sided": {"low": f"{level} low", "high": f"{level} high"},
         "greater": {"low": f"{level} lower limit"},

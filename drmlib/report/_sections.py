@@ -15,6 +15,7 @@ from drmlib.report._intervals import intervals
 from drmlib.report._summary import VERDICTS, interval_cells
 from drmlib.report._words import (
     capitalised,
+    design_effect,
     digits,
     interval_digits,
     joined,
@@ -99,10 +100,7 @@ def quantiles(findings: Findings) -> Iterator[Block]:
         columns.append((estimate, [text(value) for value in table["estimate"]]))
         columns.append((ends, interval_cells(findings, table, text)))
         if findings.design:
-            effects = [
-                f"{effect:.2f}" if effect > 0 else "n/a" for effect in table["design_effect"]
-            ]
-            columns.append(("Design effect", effects))
+            columns.append(("Design effect", list(map(design_effect, table["design_effect"]))))
     what = f"The {_levels(findings)} of {measure(findings)}, with {interval_head(findings)}s."
     yield _by_level(caption(findings, what), rank["tau"], columns)
     if findings.design:

@@ -88,6 +88,11 @@ def p_value(p: float, exact: bool = True) -> str:
     return f"{p:.3f}" if exact else f"≤ {p:.3f}"
 
 
+def design_effect(effect: float) -> str:
+    """A design effect to two decimals."""
+    return NOT_AVAILABLE if math.isnan(effect) else f"{effect:.2f}"
+
+
 def p_equals(p: float) -> str:
     """For example "p = 0.031" or "p < 0.001"."""
     return f"p = {p_value(p)}" if p >= 0.001 else f"p {p_value(p)}"

@@ -68,7 +68,7 @@ def test_a_note_on_misfit_is_shown(run):
     x = np.random.default_rng(1).lognormal(np.repeat([4, 4.5], 2000), 1.5)
     pd.DataFrame({"g": np.repeat(["a", "b"], 2000), "x": x}).to_csv("b.csv", index=False)
     command = ["quantiles", "b.csv", *COLUMNS, "--tau", "0.5", "--method", "elrt"]
-    assert re.search("Warning: .*smooth", run(*command, "--basis", "normal")[2])
+    assert re.search("Warning: .*--basis smooth", run(*command, "--basis", "normal")[2])
     assert "Warning" not in run(*command)[2]
 
 
