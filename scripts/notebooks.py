@@ -73,7 +73,8 @@ def execute_with_solutions(notebook):
     for exercise, trial in trials:
         printed = "".join(output.get("text", "") for output in trial.outputs)
         verdict = f"Exercise {exercise.id}: correct.\n"
-        if [output.get("name") for output in trial.outputs] != ["stdout"]:
+        kinds = {output.get("name") for output in trial.outputs if not is_progress_bar(output)}
+        if kinds != {"stdout"}:
             wrong.append(f"the solution of {exercise.id} does more than print: {printed!r}")
         elif not printed.endswith(verdict):
             wrong.append(f"the solution of {exercise.id} fails its self-check: {printed!r}")
