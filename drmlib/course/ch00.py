@@ -1,4 +1,4 @@
-"""Data, figures and answers for notebook 0, the tour."""
+"""Figures and a study for notebook 0, the tour."""
 
 from functools import cache
 from typing import Any
@@ -6,95 +6,183 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy import stats
 
 import drmlib as drm
-from drmlib.course._check import equals
+from drmlib.course._monte_carlo import average, draw_average, rate_text
+from drmlib.course._retired.ch00 import lumber, shrink, true_quantile
+from drmlib.course._studies import NEW_SAMPLE, study, typical
 from drmlib.plots import STYLES
-from drmlib.plots._canvas import new_axes
-from drmlib.widgets import Slider, Steps, explorer
+from drmlib.plots._canvas import legend, new_axes, plain_numbers
+from drmlib.plots._styles import MARKERS
+from drmlib.widgets import Steps, explorer
 
-__all__ = ["lumber", "shrink", "true_quantile"]
+__all__ = [
+    "LARGE",
+    "SMALL",
+    "borrowing",
+    "gains",
+    "lumber",
+    "rehearsal",
+    "shapes",
+    "shrink",
+    "true_quantile",
+]
 
-# Each mill's strengths follow a gamma distribution, given as (shape, mean in MPa).
-_MILLS = {"A": (12, 45), "B": (10, 43), "C": (16, 53), "D": (9, 44), "E": (13, 48), "F": (11, 46)}
-_BOARDS = 100
+SMALL = ["Hawaii", "Vermont", "Wyoming", "Alaska"]
+"""The four states with the fewest workers in the census extract."""
 
+LARGE = ["California", "Texas", "Ohio", "Pennsylvania"]
+"""The four with the most."""
 
-def lumber(rng: Any = 1) -> pd.DataFrame:
-    """Simulated bending strengths, in MPa, of 100 boards from each of six mills."""
-    rng = np.random.default_rng(rng)
-    strengths = [rng.gamma(shape, mean / shape, _BOARDS) for shape, mean in _MILLS.values()]
-    return pd.DataFrame({"mill": np.repeat(list(_MILLS), _BOARDS), "strength": np.ravel(strengths)})
-
-
-def true_quantile(mill: str, tau: float) -> float:
-    """A quantile of the population from which `lumber` draws a mill's boards."""
-    shape, mean = _MILLS[mill]
-    return float(stats.gamma.ppf(tau, shape, scale=mean / shape))
+_TAU, _SIZE = 0.2, 50  # the quantile's level, and the size of a pretended small sample
+_FEWEST = 400  # the workers that a state needs to stand in for a population
 
 
 @cache
-def _fit(mills: int, seed: int) -> drm.Fit:
-    return drm.fit(
-        lumber(seed).head(mills * _BOARDS), value="strength", group="mill", basis="gamma"
-    )
+def _incomes() -> dict[str, np.ndarray]:
+    states = drm.datasets.load_census2000().groupby("state")["weekly_income"]
+    return {str(state): incomes.to_numpy() for state, incomes in states}
 
 
-@explorer(
-    mills=Slider("Mills in the fit", 1, len(_MILLS), step=1, value=len(_MILLS)),
-    tau=Steps("Quantile level τ", [0.05, 0.1, 0.25, 0.5], value=0.05),
-    seed=Slider("Simulated data set", 1, 20, step=1, value=1),
-)
-def shrink(*, mills: int, tau: float, seed: int) -> tuple[Figure, str]:
-    """Mill A's ELRT interval, with one row for each mill that joins the fit."""
-    found = [_fit(count, seed).interval("A", tau) for count in range(1, len(_MILLS) + 1)]
-    truth, colour = true_quantile("A", tau), STYLES["elrt"]["color"]
+def shapes(fit: drm.Fit) -> tuple[Figure, str]:
+    """Draw each small state's own distribution function, its fitted one, and a large state's.
 
-    figure = Figure(figsize=(7.5, 3.3))
-    figure.subplots_adjust(left=0.13, right=0.98, bottom=0.15, top=0.9)
-    ax = new_axes(figure.subplots())
-    left, right = min(truth, *(i.low for i in found)), max(truth, *(i.high for i in found))
-    span = right - left
-    for row, interval in enumerate(found[:mills]):
-        style = {"color": colour, "alpha": 1 if row == mills - 1 else 0.45}
-        ax.plot([interval.low, interval.high], [row, row], linewidth=3, **style)
-        ax.plot(interval.estimate, row, "o", markersize=8, **style)
-        ax.text(right + 0.04 * span, row, f"{interval.high - interval.low:.1f} wide", va="center")
-    ax.axvline(truth, color="black", linewidth=1)
-    ax.text(truth + 0.01 * span, -0.55, "truth", va="center")
-    ax.set_yticks(range(len(_MILLS)), ["A alone", *(f"+ {mill}" for mill in list(_MILLS)[1:])])
-    ax.set(
-        xlim=(left - 0.05 * span, right + 0.2 * span),
-        ylim=(len(_MILLS) - 0.5, -0.9),
-        xlabel="Strength (MPa)",
-        ylabel="Mills in the fit",
-        title=f"95% ELRT intervals for mill A's {tau:g} quantile (simulated)",
-    )
+    Args:
+        fit: A fit to the weekly incomes of the small and the large states.
 
-    lines = [f"The true quantile is {truth:.1f} MPa."]
-    for count in sorted({1, mills}):
-        interval = found[count - 1]
-        name = "Mill A alone" if count == 1 else f"With {count} mills"
-        edge = ", cut short by the end of the data" * interval.reaches_edge
-        lines.append(f"{name}: {interval.low:.1f} to {interval.high:.1f} MPa{edge}.")
+    Returns:
+        The figure and its key numbers.
+    """
+    x, lines = np.geomspace(150, 3500, 400), []
+    figure = Figure(figsize=(8.5, 5), layout="constrained")
+    axes = figure.subplots(2, 2, sharex=True, sharey=True)
+    for ax, state in zip(map(new_axes, axes.flat), SMALL, strict=True):
+        own = np.sort(fit.sample(state))
+        shares = np.searchsorted(own, x, side="right") / len(own)
+        ax.plot(x, fit.cdf(LARGE[0], x), color="0.7", label=f"{LARGE[0]}, fitted")
+        ax.step(x, shares, where="post", color="black", linewidth=1, label="The state's own data")
+        ax.plot(x, fit.cdf(state, x), color=STYLES["elrt"]["color"], label="The state, fitted")
+        ax.set(xscale="log", xlim=x[[0, -1]], title=f"{state}, {len(own)} workers")
+        plain_numbers(ax.xaxis)
+        lines.append(
+            f"{state}: {np.mean(own <= 500):.0%} of its own workers earn 500 dollars or less, "
+            f"and {fit.cdf(state, 500):.0%} by the fit."
+        )
+    legend(axes[0, 0], loc="upper left")
+    figure.supxlabel("Weekly income (dollars, log scale)", size="medium")
+    figure.supylabel("Share at or below", size="medium")
     return figure, "\n".join(lines)
 
 
-CHECKS = {
-    "0.1": equals(
-        lambda: _fit(len(_MILLS), 1).interval("D", 0.1, confidence_level=0.9).low,
-        tolerance=0.051,
-        hint="Call fit.interval with the mill, tau and confidence_level, and take its .low.",
-        mistakes=[
-            (
-                lambda: _fit(len(_MILLS), 1).interval("D", 0.1).low,
-                "That is the 95% interval's end. Set confidence_level.",
-            ),
-            (
-                lambda: _fit(len(_MILLS), 1).quantile("D", 0.1),
-                "That is the estimate. The question asks for the interval's lower end.",
-            ),
-        ],
-    ),
-}
+def _pretend(rng: np.random.Generator, size: int) -> tuple[str, list[np.ndarray]]:
+    """A state picked at random, a small sample from it, and a new sample from each large state."""
+    incomes = _incomes()
+    state = str(rng.choice([s for s in incomes if len(incomes[s]) >= _FEWEST and s not in LARGE]))
+    large = [rng.choice(incomes[s], len(incomes[s])) for s in LARGE]
+    return state, [rng.choice(incomes[state], size), *large]
+
+
+def _truth(state: str, tau: float) -> float:
+    return float(np.quantile(_incomes()[state], tau, method="inverted_cdf"))
+
+
+def _alone_and_together(samples: list[np.ndarray], tau: float) -> tuple[Any, Any]:
+    alone = drm.Samples(samples[0]).interval(0, tau, method="rank")
+    return alone, drm.fit(samples, basis="smooth").interval(0, tau)
+
+
+@typical
+def _gain(rng: np.random.Generator) -> float:
+    alone, together = _alone_and_together(_pretend(rng, _SIZE)[1], _TAU)
+    return (together.high - together.low) / (alone.high - alone.low)
+
+
+@explorer(
+    size=Steps("Workers in the sample", [40, 50, 100, 200, 400], value=_SIZE),
+    tau=Steps("Quantile level τ", [0.1, 0.2, 0.5, 0.8, 0.9], value=_TAU),
+    sample=NEW_SAMPLE,
+)
+def rehearsal(*, size: int, tau: float, sample: int) -> tuple[Figure, str]:
+    """Draw a small sample's interval, alone and with the large states, beside the truth.
+
+    Args:
+        size: The number of workers in the small sample.
+        tau: The quantile's level.
+        sample: 0 for the typical sample, or the number of an unselected one.
+
+    Returns:
+        The figure and its key numbers.
+    """
+    state, samples = _pretend(_gain.rng(sample), size)
+    truth, intervals = _truth(state, tau), _alone_and_together(samples, tau)
+    names = {"rank": "Alone, by ranks", "elrt": "With four large states"}
+
+    figure = Figure(figsize=(7.5, 2.6))
+    figure.subplots_adjust(left=0.24, right=0.98, bottom=0.2, top=0.87)
+    ax = new_axes(figure.subplots())
+    lines = [f"The true quantile is {truth:,.0f} dollars."]
+    for row, (method, interval) in enumerate(zip(names, intervals, strict=True), start=1):
+        style, ends = STYLES[method], [interval.low, interval.high]
+        ax.plot(ends, [row, row], color=style["color"], ls=style["linestyle"], lw=2.5, marker="|")
+        ax.plot(interval.estimate, row, marker=MARKERS[method], color=style["color"], markersize=8)
+        verdict = "holds" if ends[0] <= truth <= ends[1] else "misses"
+        lines.append(f"{names[method]}: {ends[0]:,.0f} to {ends[1]:,.0f}, which {verdict} it.")
+    ax.plot(samples[0], np.zeros(size), "|", color="0.3", markersize=12)
+    ax.axvline(truth, color="black", linewidth=1)
+    ax.annotate("truth", (truth, 2.55), (3, 0), textcoords="offset points", va="center")
+    ax.set_yticks(range(3), ["The small sample", *names.values()])
+    right = max(2 * truth, *(1.05 * interval.high for interval in intervals))
+    ax.set(xlim=(0, right), ylim=(-0.5, 2.8), xlabel="Weekly income (dollars)")
+    ax.set_title(f"95% intervals for the {tau:g} quantile in {state}")
+    if beyond := np.sum(samples[0] > right):
+        lines.append(f"The axis leaves out the highest {beyond} of the {size} incomes.")
+    return figure, "\n".join(lines)
+
+
+@study(runs=2000, seed=2)
+def borrowing(rng: np.random.Generator) -> list[dict[str, Any]]:
+    """One run: four 95% intervals for the 20th percentile, from 50 workers of a random state."""
+    state, samples = _pretend(rng, _SIZE)
+    alone, together = _alone_and_together(samples, _TAU)
+    intervals = {
+        "Alone, by ranks": alone,
+        "Alone, by the ELRT": drm.fit(samples[0]).interval(0, _TAU),
+        "Smooth basis": together,
+        "Lognormal basis": drm.fit(samples, basis="lognormal").interval(0, _TAU),
+    }
+    truth = _truth(state, _TAU)
+    return [
+        {"interval": name, "covered": i.low <= truth <= i.high, "length": round(i.high - i.low)}
+        for name, i in intervals.items()
+    ]
+
+
+def gains(runs: pd.DataFrame) -> tuple[Figure, str]:
+    """Draw each interval's coverage and mean length, with their Monte Carlo error.
+
+    Args:
+        runs: The runs of `borrowing`.
+
+    Returns:
+        The figure and its key numbers.
+    """
+    rates, lengths = (average(runs, column, by="interval") for column in ("covered", "length"))
+    figure = Figure(figsize=(8.5, 3.2), layout="constrained")
+    left, right = map(new_axes, figure.subplots(1, 2))
+    left.axhline(95, color="black", linewidth=0.8)
+    for ax, table in [(left, 100 * rates), (right, lengths)]:
+        for place, method in enumerate(["rank", "elrt", "elrt", "elrt"]):
+            look = {"color": STYLES[method]["color"], "marker": MARKERS[method]}
+            draw_average(ax, [place], table.iloc[[place]], **look)
+        labels = [name.replace(" ", "\n", 1) for name in table.index]
+        ax.set_xticks(range(len(table)), labels, size="small")
+        ax.set_xlim(-0.5, len(table) - 0.5)
+    left.set(ylim=(85, 100), ylabel="Coverage (%)", title="How often it holds the truth")
+    right.set(ylabel="Mean length (dollars)", title="How long it is")
+    right.set_ylim(0, 1.15 * lengths["mean"].max())
+    lines = [
+        f"{str(name) + ':':20} covers {rate_text(rate['mean'], rate['margin'])}, "
+        f"mean length {lengths['mean'][name]:.0f} ± {lengths['margin'][name]:.0f} dollars"
+        for name, rate in rates.iterrows()
+    ]
+    return figure, "\n".join([f"In {rates['runs'].min():,} runs:", *lines])
