@@ -24,6 +24,8 @@ from drmlib._util.progress import pulse
 
 # The squared distance to the solution, in standard errors, at which to take the last step.
 _TOLERANCE = 1e-8
+ROUGH = 1e-5  # the same, where R_n is only compared with a number that is well clear of it
+_EVERYWHERE = (0.0, math.inf)
 _SLOW = 0.1  # if a step leaves more than this share of that distance, factorise again
 _MAX_STEPS = 100
 _REACH = 3.0  # the most that a step may change a parameter
@@ -74,8 +76,13 @@ class Problem:
         moves = self._solve_at_fit(slopes)
         return self._solution(state.point, 0.0, np.zeros(len(self._sides)), slopes.T @ moves), moves
 
-    def solve(self, near: Solution | None = None) -> Solution | None:
-        """The constrained maximum, from the fit or a solution `near` it. None if it stalls."""
+    def solve(
+        self, near: Solution | None = None, precise: tuple[float, float] = _EVERYWHERE
+    ) -> Solution | None:
+        """The constrained maximum, from the fit or a solution `near` it. None if it stalls.
+
+        R_n is rough unless it comes close to the range `precise`.
+        """
         state, invert = self._at(self._start(near)), self._solve_at_fit
         multipliers, previous = np.zeros(len(self._sides)), math.inf
         for _ in range(_MAX_STEPS):
@@ -93,11 +100,13 @@ class Problem:
                 if (length := np.abs(step).max()) <= _REACH:
                     break
             distance = step @ (slopes @ mixture)
-            if not left and distance < _TOLERANCE + self.data.rounding**2:
+            if not left and distance < ROUGH + self.data.rounding**2:
                 value = state.point.value + state.point.gradient @ step - distance / 2
                 statistic = max(2 * (self._model.maximum.value - value), 0.0)
-                last = self.data.at(state.point.parameters + step)
-                return self._solution(last, statistic, multipliers, covariance)
+                clearance = max(precise[0] - statistic, statistic - precise[1], 0)
+                if distance < _TOLERANCE + self.data.rounding**2 + clearance / 100:
+                    last = self.data.at(state.point.parameters + step)
+                    return self._solution(last, statistic, multipliers, covariance)
             step *= _REACH / max(length, _REACH)
             state, whole = self._line_search(state, step, multipliers, covariance, allowed)
             if left or not whole or distance > _SLOW * previous:
@@ -186,13 +195,16 @@ class Problem:
 
 
 def solve(
-    model: SmoothModel, sides: Sequence[Side], near: Solution | None = None
+    model: SmoothModel,
+    sides: Sequence[Side],
+    near: Solution | None = None,
+    precise: tuple[float, float] = _EVERYWHERE,
 ) -> Solution | None:
     """The solution for constraints that can all hold. Should it stall, that of easier ones.
 
     So the statistic is only a lower bound unless the solution's `sides` are the given ones.
     """
-    solution = Problem(model, sides).solve(near)
+    solution = Problem(model, sides).solve(near, precise)
     if solution is None and near is not None:
         solution = Problem(model, sides).solve()
     for _ in range(20):

@@ -117,6 +117,10 @@ class Curvature:
         pivots = np.append(self._factor.diagonal(), blocks.diagonal(axis1=1, axis2=2))
         self.log_determinant = 2 * float(np.log(pivots).sum())
 
+    def variances(self, group: int, terms: np.ndarray) -> np.ndarray:
+        """The variance of theta_r times each column of `terms`, given a."""
+        return np.square(self._whiten[group] @ terms).sum(axis=0)
+
     def solve(self, vectors: np.ndarray) -> np.ndarray:
         """The inverse, applied to each column."""
         bins, (groups, terms, _) = len(self._factor), self._whiten.shape

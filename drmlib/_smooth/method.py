@@ -90,9 +90,9 @@ class SmoothElrt(LatticeMethod):
         estimate, ends = contrast.of(self.estimate(first), self.estimate(second)), []
         for sign in (-1, 1):
             axes = self._axis(first, sign), self._axis(second, -sign)
-            last = [self._last_step(axis, critical) for axis in axes]
+            spans = [self._steps(axis, critical) for axis in axes]
             surface = Surface(self._model, axes)
-            ends.append(float(search.contrast_end(surface, critical, contrast, estimate, last)))
+            ends.append(float(search.contrast_end(surface, critical, contrast, estimate, spans)))
         at_edge = self._reaches_edge([first, second], critical)
         return Bounds(ends[0], ends[1], (AT_EDGE,) if at_edge else (), at_edge)
 

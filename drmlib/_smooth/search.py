@@ -8,7 +8,7 @@ only what it solved.
 import math
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from drmlib._smooth.surface import Surface
 # After so many solves, a test is content to show that R_n exceeds the bound beside that number.
 _DECISIVE = ((8, 100.0), (24, 30.0))  # p < 1e-22 and p < 1e-7
 _PROBES = 256  # cells of a line that are judged at once
-_WINDOW = 48  # cells each way that a solve on a region's edge may settle
+_LEADERS = 32  # the most promising cells by one anchor, which are then judged by all
+_LONG = 1500  # cells of a frontier, beyond which judging all takes longer than a solve
+_WINDOW = 48, 6  # the columns of a region that a solve may settle, and the rows about the edge
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -40,7 +42,7 @@ def _audited(
 
 
 def _accepts(surface: Surface, critical: float, *cell: int) -> bool:
-    statistic, exact = surface.solve(*cell)
+    statistic, exact = surface.solve(cell, precise=(critical, critical))
     if not exact and statistic <= critical:
         raise ConvergenceError(
             "The ELRT could not be solved near the edge of the confidence set. Use method='rank'."
@@ -48,29 +50,12 @@ def _accepts(surface: Surface, critical: float, *cell: int) -> bool:
     return statistic <= critical
 
 
-def _probes(inner: int, outer: int) -> np.ndarray:
-    """Steps strictly between two: all of them, or an even spread."""
-    return np.arange(inner + 1, outer, (outer - inner) // _PROBES + 1)
-
-
-def _predicted_edge(
-    surface: Surface, critical: float, fixed: Sequence[int], inner: int, outer: int
-) -> int:
-    """The last step of the last axis that seems accepted, or `inner` if none does."""
-    while outer - inner > 1:
-        steps = _probes(inner, outer)
-        guess = surface.judge(*(np.full(len(steps), step) for step in fixed), steps).guess
-        accepted = int(np.append(guess > critical, True).argmax())
-        inner, outer = np.r_[inner, steps, outer][accepted : accepted + 2].tolist()
-    return inner
-
-
 @_audited
 def last_step(surface: Surface, critical: float, estimate: int) -> int:
     """The last accepted step on one axis, given the step of the estimate."""
     inner, outer = estimate, len(surface.axes[0].values)
     while outer - inner > 1:
-        step = max(_predicted_edge(surface, critical, (), inner, outer), inner + 1)
+        step = min(max(surface.reach(0, critical), inner + 1), outer - 1)
         inner, outer = (step, outer) if _accepts(surface, critical, step) else (inner, step)
         near = np.arange(max(inner + 1, step - _PROBES), min(outer, step + _PROBES))
         if len(near):
@@ -82,39 +67,51 @@ def last_step(surface: Surface, critical: float, estimate: int) -> int:
 
 @_audited
 def contrast_end(
-    surface: Surface, critical: float, contrast: Contrast, estimate: float, last: Sequence[int]
+    surface: Surface,
+    critical: float,
+    contrast: Contrast,
+    estimate: float,
+    spans: Sequence[tuple[int, int]],
 ) -> float:
-    """The farthest accepted value of a contrast. Beyond the `last` steps nothing is accepted."""
+    """The farthest accepted value of a contrast. `spans` are the steps of the two intervals."""
     first, second = surface.axes
 
-    def value(x: int, y: int) -> float:
-        return float(contrast.of(first.values[x], second.values[y]))
+    (left, right), (bottom, top) = spans
+    columns, best = np.arange(left, right + 1), estimate
 
-    def open_cells(limit: float) -> tuple[np.ndarray, ...]:
-        x, y = frontier(first, second, contrast, limit, last, past=True)
-        if not len(x):
-            return x, y, x
-        low, guess, _ = surface.judge(x, y)
-        return x[low <= critical], y[low <= critical], guess[low <= critical]
+    def gains(x: Any, y: Any) -> Any:
+        """How far beyond the best so far some cells take the contrast."""
+        x, y = first.values[x], second.values[y]
+        return first.sign * ((x / y if contrast.is_ratio else x - y) - best)
 
-    best = estimate
+    def likeliest() -> tuple[int, int] | None:
+        """The best cell that seems accepted, if it gains anything."""
+        x, y = columns, np.clip(surface.edge(columns, critical), bottom, top)
+        gained = gains(x, y)
+        leading = np.argsort(-gained)[: min(np.count_nonzero(gained > 0), _LEADERS)]
+        if len(leading):
+            leading = leading[surface.judge(x[leading], y[leading]).guess <= critical]
+        return (int(x[leading[0]]), int(y[leading[0]])) if len(leading) else None
+
     while True:
-        x, y, guess = open_cells(best)
-        if not len(x):
-            return best
-        cell = _stretch(surface, x, y, guess, critical) if guess.min() > critical else None
-        while len(x) and guess.min() <= critical:  # climb to the best cell that seems accepted
-            column, row = int(x[guess.argmin()]), int(y[guess.argmin()])
-            cell = column, _predicted_edge(surface, critical, [column], row, last[1] + 1)
-            x, y, guess = open_cells(value(*cell))
-        assert cell is not None
-        if _accepts(surface, critical, *cell) and first.sign * (value(*cell) - best) > 0:
-            best = value(*cell)
+        cell = likeliest()
+        if cell is None:
+            x, y = frontier(first, second, contrast, best, (right, top), past=True)
+            if len(x):
+                low, guess, _ = surface.judge(x, y)
+                x, y, guess = (part[low <= critical] for part in (x, y, guess))
+            if not len(x):
+                return best
+            cell = _stretch(surface, x, y, guess, critical)
+        if _accepts(surface, critical, *cell) and gains(*cell) > 0:
+            best = float(contrast.of(first.values[cell[0]], second.values[cell[1]]))
 
 
 @_audited
 def least(surface: Surface, x: np.ndarray, y: np.ndarray, scale: float) -> Statistic:
     """The least R_n over the cells of a frontier. `scale` multiplies the decisive bounds."""
+    if len(x) > _LONG:
+        x, y = _without_tails(surface, x, y)
     best, exact, floor = math.inf, True, math.inf
     while len(x):
         low, guess, _ = surface.judge(x, y)
@@ -125,12 +122,27 @@ def least(surface: Surface, x: np.ndarray, y: np.ndarray, scale: float) -> Stati
         if not len(x):
             break
         cell = _stretch(surface, x, y, guess, enough)
-        statistic, solved = surface.solve(*cell)
+        statistic, solved = surface.solve(cell, precise=(0, enough))
         own = (x == cell[0]) & (y == cell[1])
         if own.any() and statistic < best:
             best, exact = statistic, solved
         x, y = x[~own], y[~own]
     return Statistic(float(min(best, floor)), bool(exact and floor >= best - 1e-7))
+
+
+def _without_tails(surface: Surface, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A frontier less its two ends, where one claim alone costs more than a cell in the middle."""
+    stride = len(x) // _PROBES
+    middle = stride * int(surface.judge(x[::stride], y[::stride]).guess.argmin())
+    ceiling, exact = surface.solve((int(x[middle]), int(y[middle])), precise=(0, 0))
+    if not exact or ceiling == math.inf:
+        return x, y
+    across, up = (surface.reach(axis, 1.3 * ceiling + 1) + 1 for axis in (0, 1))
+    kept = np.ones(len(x), dtype=bool)
+    for cell, tail in (((across, 0), x >= across), ((0, up), y >= up)):
+        if tail.any() and surface.solve(cell, precise=(0, 0))[0] > ceiling + 0.01:
+            kept &= ~tail
+    return x[kept], y[kept]
 
 
 def _stretch(
@@ -156,21 +168,20 @@ def _stretch(
 @_audited
 def staircase(surface: Surface, critical: float, first: int, last: Sequence[int]) -> np.ndarray:
     """For each step of one axis from `first` to its last, the last accepted step of the other."""
-    columns = np.arange(first, last[0] + 1)
+    columns, (width, height) = np.arange(first, last[0] + 1), _WINDOW
     inner, outer = np.zeros(len(columns), dtype=int), np.full(len(columns), last[1] + 1)
     while len(unsettled := np.flatnonzero(outer - inner > 1)):
-        near = unsettled[:_WINDOW]
+        near = unsettled[:width]
         k = near[len(near) // 4]  # a little ahead, so that the solve serves both ways
         column, low, high = int(columns[k]), int(inner[k]), int(outer[k])
-        row = max(_predicted_edge(surface, critical, [column], low, high), low + 1)
+        row = min(max(int(surface.edge(columns[k], critical)), low + 1), high - 1)
         if _accepts(surface, critical, column, row):
             inner[k] = row
         else:
             outer[k] = row
-        rows = np.arange(max(row - _WINDOW, 1), min(row + _WINDOW, last[1] + 1))
-        verdicts = surface.judge(
-            columns[near].repeat(len(rows)), np.tile(rows, len(near)), latest=True
-        )
+        rows = surface.edge(columns[near], critical)[:, None] + np.arange(-height, height + 1)
+        rows = np.clip(rows, inner[near, None] + 1, last[1])
+        verdicts = surface.judge(columns[near].repeat(rows.shape[1]), rows.ravel(), latest=True)
         floor, _, ceiling = (part.reshape(len(near), -1) for part in verdicts)
         outer[near] = np.minimum(
             outer[near], np.where(floor > critical, rows, last[1] + 1).min(axis=1)
