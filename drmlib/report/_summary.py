@@ -136,13 +136,14 @@ def _columns(findings: Findings, tau: float, beside: bool) -> pd.DataFrame:
     rows = (findings.answers["tau"] == tau).to_numpy()
     answers, text = findings.answers[rows], interval_digits(findings.answers, findings.by_rank)
     ends = interval_cells(findings, answers, text)
+    estimates = list(map(text, answers["estimate"]))
     if findings.method == "elrt":
-        leaning = _cautions.leans_on_others(findings)[rows]
-        ends = [f"† {cell}" if marked else cell for cell, marked in zip(ends, leaning, strict=True)]
-    columns = {
-        capitalised(level_name(tau)): list(map(text, answers["estimate"])),
-        interval_head(findings): ends,
-    }
+        too_few = findings.too_few_at(tau)
+        for row in np.flatnonzero(_cautions.leans_on_others(findings)[rows]):
+            ends[row] = f"† {ends[row]}"
+            if findings.samples.groups[row] in too_few:
+                estimates[row] = f"† {estimates[row]}"
+    columns = {capitalised(level_name(tau)): estimates, interval_head(findings): ends}
     if beside:
         name = "Rank limit" if findings.settings.one_sided else "Rank interval"
         columns[name] = interval_cells(findings, findings.by_rank[rows], text)

@@ -196,6 +196,8 @@ def test_no_sentence_quotes_what_a_tiny_group_only_borrows():
     analysis = analyse(data, taus=0.9)
     sentences = blocks(analysis, "summary", Paragraph)[0].text
     assert sentences.count("tiny") == 1 and "too few observations in tiny to say" in sentences
+    estimates = [row["90th percentile"] for row in rows(blocks(analysis, "summary", Table)[0])]
+    assert ["†" in cell for cell in estimates] == [False, False, True]
     nowhere = said(analyse(normal((0, 40), (0, 40)), taus=0.01), "summary")
     assert nowhere.startswith("There are too few observations in any group to estimate")
 
