@@ -38,5 +38,5 @@ class Law(NamedTuple):
     def __str__(self) -> str:
         if self.df == math.inf:
             return f"chi-square, {self.count} df"
-        scaled = f"{self.count} times " * (self.count > 1)
+        scaled = f"{self.count} times " if self.count > 1 else ""
         return f"{scaled}F, {self.count / self.spread:.3g} and {self.df:,.0f} df"

@@ -68,8 +68,8 @@ def _entries(folder: Path) -> list[Path]:
 
 
 def _archive(folder: Path, year: int) -> Path | None:
-    found = (path for path in _entries(folder) if path.name.lower() == archive_name(year))
-    return next(found, None)
+    matches = (path for path in _entries(folder) if path.name.lower() == archive_name(year))
+    return next(matches, None)
 
 
 def _unpacked(folder: Path, year: int, depth: int = 3) -> Iterator[Path]:
