@@ -1,6 +1,7 @@
-"""Install drmlib outside the checkout, with no extras, and try its commands as a user would.
+"""Install drmlib outside the checkout, and try its commands as a user would.
 
-It is installed twice: from a wheel of the working tree, and from the last commit by a git URL.
+It is installed from a wheel of the working tree, and then from the last commit by a git URL. Each
+is tried with no extras, and then with the pdf extra.
 """
 
 import csv
@@ -8,6 +9,7 @@ import io
 import json
 import os
 import random
+import re
 import statistics
 import subprocess
 import sys
@@ -19,10 +21,19 @@ COLUMNS = ["group", "tau", "method", "estimate", "low", "high"]
 MILLS = {"North": 50, "South": 60, "West": 70}
 
 
-def run(*command, cwd):
-    """Run a command with no route to the checkout or the survey, and return what it printed."""
+def attempt(command, cwd):
+    """Run a list of words, or a line for the shell, with no route to the checkout or the survey."""
     env = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "DRMLIB_DATA")}
-    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, encoding="utf-8")
+    env |= {"PYTHONUTF8": "1"}
+    shell = isinstance(command, str)
+    return subprocess.run(
+        command, shell=shell, cwd=cwd, env=env, capture_output=True, encoding="utf-8"
+    )
+
+
+def run(*command, cwd):
+    """Run a command that must succeed, and return what it printed."""
+    done = attempt(command, cwd)
     require(done.returncode == 0, f"{command} failed:\n{done.stdout}{done.stderr}")
     return done.stdout
 
@@ -56,8 +67,8 @@ def check_quantiles(drmlib, folder, options):
     table = csv.DictReader(io.StringIO(printed))
     require(table.fieldnames == COLUMNS, f"the table has the wrong columns:\n{printed}")
     rows = list(table)
-    found = {(row["group"], float(row["tau"])) for row in rows}
-    require(found == {(m, t) for m in MILLS for t in (0.2, 0.5)}, f"wrong rows:\n{printed}")
+    asked = {(row["group"], float(row["tau"])) for row in rows}
+    require(asked == {(m, t) for m in MILLS for t in (0.2, 0.5)}, f"wrong rows:\n{printed}")
     for row in rows:
         truth = statistics.NormalDist(MILLS[row["group"]], 5).inv_cdf(float(row["tau"]))
         low, estimate, high = (float(row[name]) for name in ("low", "estimate", "high"))
@@ -78,26 +89,66 @@ def check_report(drmlib, folder, options, words):
     require(notebook["cells"], f"the notebook from {options} is empty")
 
 
-def check(requirement, folder):
+def check_packaged_data(python, folder):
+    """The files that are not Python came along: the paper's tables, and the course's studies."""
+    script = "import drmlib; print(*drmlib.__path__)"
+    package = Path(run(python, "-c", script, cwd=folder).strip())
+    require(not package.is_relative_to(ROOT), f"drmlib was imported from the checkout, {package}")
+    tracked = run("git", "ls-files", "-z", cwd=ROOT / "drmlib").split("\0")
+    missing = [name for name in tracked if not (package / name).exists()]
+    require(not missing, f"the package lacks {missing}")
+
+
+def check_advice(drmlib, folder, options):
+    """Without the extra, asking for a PDF gives a command, and that command works as printed."""
+    refused = attempt([drmlib, "report", *options, "-o", "early.pdf"], folder)
+    advice = re.search(r"install it with: (.*)", refused.stderr)
+    require(refused.returncode and advice, f"a PDF without the extra gave:\n{refused.stderr}")
+    require(not list(folder.glob("early.*")), "a refused report left a file")
+    followed = attempt(advice[1], folder)
+    require(followed.returncode == 0, f"{advice[1]} failed:\n{followed.stderr}")
+
+
+def check_pdf(drmlib, folder, options, name):
+    run(drmlib, "report", *options, "-o", name, cwd=folder)
+    pdf = (folder / name).read_bytes()
+    require(pdf.startswith(b"%PDF-") and pdf.rstrip().endswith(b"%%EOF"), f"{name} is not a PDF")
+    require(re.search(rb"/Type\s*/Page\b", pdf), f"{name} has no page")
+
+
+def check(address, commands, folder):
+    """Install drmlib from the address into the environment whose commands these are."""
     folder.mkdir()
-    run(sys.executable, "-m", "venv", "venv", cwd=folder)
-    commands = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
-    pins = ROOT / "requirements.txt"
-    run(commands / "python", "-m", "pip", "install", "-c", pins, requirement, cwd=folder)
-    drmlib, options = commands / "drmlib", write_sample(folder)
+    python, drmlib, options = commands / "python", commands / "drmlib", write_sample(folder)
+    install = [python, "-m", "pip", "install", "--no-compile", "-c", ROOT / "requirements.txt"]
+    uninstall = [python, "-m", "pip", "uninstall", "--yes", "drmlib", "typst"]
+
+    run(*install, f"drmlib @ {address}", cwd=folder)
+    check_packaged_data(python, folder)
     check_course(drmlib, folder)
     check_quantiles(drmlib, folder, options)
     check_report(drmlib, folder, [*options, "-o", "report.html"], ["strength", *MILLS])
     check_report(drmlib, folder / "demo", ["--demo"], [])
-    print(f"Installed from {folder.name}: course, quantiles and report work.", flush=True)
+    check_advice(drmlib, folder, options)
+    check_pdf(drmlib, folder, options, "advised.pdf")
+    run(*uninstall, cwd=folder)
+
+    run(*install, f"drmlib[pdf] @ {address}", cwd=folder)
+    check_pdf(drmlib, folder, ["--demo"], "demo.pdf")
+    run(*uninstall, cwd=folder)
+    print(f"Installed from {folder.name}: course, quantiles, report and PDF work.", flush=True)
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT, cwd=folder)
-        check(next(folder.glob("drmlib-*.whl")), folder / "wheel")
-        check(f"git+{ROOT.as_uri()}", folder / "git")
+        run(sys.executable, "-m", "venv", "venv", cwd=folder)
+        commands = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
+        run(commands / "python", "-m", "pip", "wheel", "--no-deps", ROOT, cwd=folder)
+        check(next(folder.glob("drmlib-*.whl")).as_uri(), commands, folder / "wheel")
+        # An older pip wants a host in "name @ address". Git for Windows wants none.
+        host = "" if os.name == "nt" else "localhost"
+        check(f"git+{ROOT.as_uri().replace('//', f'//{host}', 1)}", commands, folder / "git")
 
 
 if __name__ == "__main__":

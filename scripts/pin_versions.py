@@ -12,6 +12,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -70,7 +71,9 @@ def fault(platform, python):
 
 def check():
     targets = [(platform, python) for platform in PLATFORMS for python in PYTHONS] + WINDOWS_ON_ARM
-    faults = {target: text for target in targets if (text := fault(*target))}
+    with ThreadPoolExecutor(4) as pool:  # Most of the time is spent waiting for the index.
+        texts = list(pool.map(lambda target: fault(*target), targets))
+    faults = {target: text for target, text in zip(targets, texts, strict=True) if text}
     for (platform, python), text in faults.items():
         print(f"Python {python} on {platform}: {text}", file=sys.stderr)
     print(f"The pins resolve to wheels on {len(targets) - len(faults)} of {len(targets)} targets.")

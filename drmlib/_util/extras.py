@@ -49,11 +49,13 @@ def _is_clone(folder: Path) -> bool:
 
 
 def _git_url(origin: dict[str, Any]) -> str | None:
-    """The installed commit's address, unless it was no git install or may hold a secret."""
+    """The installed commit's address, if it is one that pip takes and that holds no secret."""
     source = origin.get("vcs_info", {})
     if source.get("vcs") != "git" or "subdirectory" in origin:
         return None
     address = urlsplit(origin["url"])
+    if not address.netloc:  # An older pip refuses "name @ git+file:///folder".
+        return None
     user = address.netloc.rpartition("@")[0]
     if address.query or address.fragment or (user and (address.scheme, user) != ("ssh", "git")):
         return None

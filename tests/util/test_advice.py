@@ -104,6 +104,7 @@ def test_a_git_install_is_named_by_its_url_and_commit(advice_after_install_from,
         {"url": "file:///gone/drmlib-1-py3-none-any.whl", "archive_info": {}},
         from_git("https://me:secret@example.org/drmlib.git"),
         from_git("https://secret@example.org/drmlib.git"),
+        from_git("file:///a/clone"),
         from_git("https://example.org/drmlib.git?token=secret"),
     ],
 )
