@@ -38,6 +38,7 @@ class GoodnessOfFit(Shown):
         n_resamples: How many resamples were drawn.
         n_failed: How many of them could not be fitted. They count as large gaps.
         gaps: The signed, scaled gaps: a row for each pooled value, a column for each group.
+        notes: Caveats, if any.
     """
 
     statistic: float

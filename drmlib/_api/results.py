@@ -111,6 +111,10 @@ class Interval(Shown):
         estimate: The method's point estimate.
         low: The lower end, which belongs to the interval unless it is infinite.
         high: The upper end, likewise.
+        group: The group's label.
+        tau: The quantile's level, such as 0.5 for the median.
+        confidence_level: The coverage that was asked for, such as 0.95.
+        method: "elrt", "rank", "wald" or "nonparametric".
         reaches_edge: Whether an ELRT interval stops only because the pooled data does.
         notes: Caveats, if any.
         alternative: "two-sided", "greater" for a lower limit, or "less" for an upper limit.
@@ -147,6 +151,10 @@ class Comparison(Shown):
         statistic: The test of `null`, on one degree of freedom.
         converged: If false, the statistic is a lower bound and the p-value an upper bound.
         kind: "difference" or "ratio".
+        first, second: The two quantiles, each a pair (group, tau).
+        null: The difference or ratio that was tested.
+        confidence_level: The coverage that was asked for, such as 0.95.
+        method: "elrt", "rank", "wald" or "nonparametric".
         reaches_edge: Whether an ELRT interval is cut short by the end of the pooled data.
         notes: Caveats, if any.
         alternative: "two-sided", "greater" for a lower limit, or "less" for an upper limit.
@@ -198,6 +206,9 @@ class Region(Shown):
     Attributes:
         estimate: The pair of point estimates.
         area: The exact area: of a union of cells for the ELRT and ranks, and else of an ellipse.
+        first, second: The two quantiles, each a pair (group, tau).
+        confidence_level: The coverage that was asked for, such as 0.95.
+        method: "elrt", "rank", "wald" or "nonparametric".
         design_effect: The mean design effect of the two estimates.
         design: The survey design in words, or "" if there is none.
     """

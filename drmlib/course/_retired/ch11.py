@@ -7,7 +7,11 @@ from drmlib import report
 
 
 def example_file() -> bytes:
-    """The demo's synthetic boards, saved with a title, semicolons, decimal commas and gaps."""
+    """The demo's synthetic boards, saved with a title, semicolons, decimal commas and gaps.
+
+    Returns:
+        The bytes of a CSV file.
+    """
     data = report.demo_data()
     data.insert(0, "board", range(1, len(data) + 1))
     table = data.to_csv(sep=";", decimal=",", index=False, lineterminator="\n")
@@ -15,7 +19,11 @@ def example_file() -> bytes:
 
 
 def separated_samples() -> pd.DataFrame:
-    """Two synthetic groups with no overlap."""
+    """Two synthetic groups with no overlap.
+
+    Returns:
+        A table with the columns group and reading.
+    """
     rng = np.random.default_rng(1)
     values = np.append(rng.uniform(0, 1, 40), rng.uniform(2, 3, 40))
     data = pd.DataFrame({"group": np.repeat(["A", "B"], 40), "reading": values})
