@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable
+from datetime import datetime
 from typing import Any, TypeVar
 
 import numpy as np
@@ -64,4 +65,6 @@ def listing(labels: Iterable[object], most: int = 12) -> str:
 
 def label_text(label: object) -> str:
     """A label as a reader sees it. One made from several columns is, say, "North / 2013"."""
-    return " / ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+    if isinstance(label, tuple):
+        return " / ".join(map(label_text, label))
+    return str(label).removesuffix(" 00:00:00") if isinstance(label, datetime) else str(label)

@@ -44,9 +44,14 @@ def about(findings: Findings, tau: float, *, first: bool) -> str:
     if settings.one_sided:
         sentences = [_limits(findings, rows, confidence, subject)]
     else:
+        failed, rows = list(rows.loc[rows["low"].isna(), "group"]), rows[rows["low"].notna()]
+        if rows.empty:
+            return f"No interval can be set on {subject}; the cautions say why."
         sentences = [_estimates(findings, rows, capitalised(subject))]
         if len(rows) > 1:
             sentences.append(_contrasts(findings, tau, too_few))
+        if failed:
+            sentences.append(f"No interval can be set in {_some(findings, failed)}.")
     if too_few:
         sentences.append(f"There are too few observations in {_some(findings, too_few)} to say.")
     return " ".join(sentences)
@@ -67,7 +72,7 @@ def _estimates(findings: Findings, rows: pd.DataFrame, subject: str) -> str:
     amount = _amounts(findings)
     if not findings.several:
         [row] = rows.itertuples()
-        if findings.verdicts is not None or np.isnan(row.low):
+        if findings.verdicts is not None:
             return f"{subject} is {amount(row.estimate)}."
         level = percent(findings.settings.confidence_level)
         interval = span(row.low, row.high, amount)
@@ -82,7 +87,9 @@ def _range(rows: pd.DataFrame, column: str, amount: Callable[[float], str]) -> s
         f"{amount(end)} in {named(rows.loc[rows[column] == end, 'group'], 2)}"
         for end in (lowest, highest)
     )
-    return f"is {low}" if lowest == highest else f"ranges from {low} to {high}"
+    if lowest == highest:
+        return f"is {low}"
+    return f"is {low} and {high}" if len(rows) == 2 else f"ranges from {low} to {high}"
 
 
 def _limits(findings: Findings, rows: pd.DataFrame, confidence: str, subject: str) -> str:

@@ -305,6 +305,16 @@ def test_a_design_is_honoured_and_named():
     assert list(analysis.comparisons) == ["elrt", "rank"] and analysis.goodness is None
 
 
+def test_a_group_in_one_cluster_is_not_quoted():
+    days = np.repeat(pd.to_datetime(["2020-01-01", "2021-01-01", "2022-01-01"]), 60)
+    lots = np.minimum(np.arange(180) // 5, 24)
+    data = pd.DataFrame({"day": days, "x": normal((0, 180))["a"], "lot": lots})
+    analysis = analyse(data, value="x", group="day", cluster="lot", reference="2021-01-01")
+    sentences = blocks(analysis, "summary", Paragraph)[0].text
+    assert sentences.count("2022") == 1 and "No interval can be set in 2022-01-01." in sentences
+    assert "single cluster" in analysis.warnings[0]
+
+
 @pytest.mark.parametrize("typed", [("north", 2), ["north", 2], "north / 2", "north,2"])
 def test_a_label_from_two_columns_can_be_the_reference(typed):
     data = pd.DataFrame({"site": ["north", "south"] * 60, "year": np.repeat([1, 2], 60)})
