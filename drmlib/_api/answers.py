@@ -133,8 +133,8 @@ def _flag_bound(verdict: Verdict, df: int) -> tuple[str, ...]:
         return ()
     note = (
         f"The ELRT could not be solved at this null value. The statistic, {verdict.statistic:.3g}"
-        ", is only a lower bound and the p-value an upper bound. A smaller basis may help, or "
-        "basis='smooth'."
+        ", is only a lower bound and the p-value an upper bound. Use method='rank'. In place of "
+        "a named basis, a smaller one or basis='smooth' may also help."
     )
     warn(note)
     return (note,)

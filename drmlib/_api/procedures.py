@@ -7,7 +7,7 @@ exact law for one quantile. `Guarded` is the smooth basis, which never strays fa
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from drmlib._api import notes
 from drmlib._baselines.rank import Rank
@@ -161,9 +161,8 @@ class Exact(Asymptotic):
         return Bounds(ends[-1], ends[1], tuple(short))
 
     def region(self, first: Quantile, second: Quantile, alpha: float) -> Boxes:
-        critical = self.law([first, second]).critical(alpha)
-        short = self._unbounded([(q, sign) for q in (first, second) for sign in (-1, 1)], critical)
-        return replace(self.method.region(first, second, critical), notes=short)
+        boxes = self.method.region(first, second, self.law([first, second]).critical(alpha))
+        return replace(boxes, notes=self.unbounded(first, second, None, alpha))
 
     def contrast_interval(
         self,
@@ -174,12 +173,19 @@ class Exact(Asymptotic):
         alternative: str = "two-sided",
     ) -> Bounds:
         bounds = super().contrast_interval(first, second, contrast, alpha, alternative)
+        return bounds._replace(notes=self.unbounded(first, second, contrast, alpha, alternative))
+
+    def unbounded(
+        self,
+        first: Quantile,
+        second: Quantile,
+        contrast: Contrast | None,
+        alpha: float,
+        alternative: str = "two-sided",
+    ) -> tuple[str, ...]:
+        """A note on each group that is too small to bound a contrast, or else a region."""
         critical = _critical(self.law([first, second], contrast), alpha, alternative)
         ends = [end for sign in SIDES[alternative] for end in ((first, sign), (second, -sign))]
-        return bounds._replace(notes=self._unbounded(ends, critical))
-
-    def _unbounded(self, ends: Sequence[tuple[Quantile, int]], critical: float) -> tuple[str, ...]:
-        """A note on the groups that are too small to rule out a quantile beyond all their data."""
         needed: dict[int, float] = {}
         for (group, tau), sign in ends:
             size = critical / (-2 * math.log1p(-(tau if sign < 0 else 1 - tau)))
@@ -224,21 +230,21 @@ class Guarded(Asymptotic):
 
     def interval(self, quantile: Quantile, alpha: float, alternative: str = "two-sided") -> Bounds:
         bounds = super().interval(quantile, alpha, alternative)
-        alpha *= self._share([quantile])
-        if alpha >= 1:
+        guard, alone = self._alphas([quantile], alpha)
+        bounds = _noted(bounds, bool(self._exact.interval(quantile, alone, alternative).notes))
+        if guard >= 1:
             return bounds
-        low, high, short, _ = self._exact.interval(quantile, alpha, alternative)
+        low, high, _, _ = self._exact.interval(quantile, guard, alternative)
         least, greatest = self._pooled.samples[quantile.group][[0, -1]].tolist()
-        return _widened(bounds, max(low, least), min(high, greatest), bool(short))
+        return _widened(bounds, max(low, least), min(high, greatest))
 
     def region(self, first: Quantile, second: Quantile, alpha: float) -> Shape:
         shape = super().region(first, second, alpha)
-        alpha *= self._share([first, second])
-        if alpha >= 1:
-            return shape
-        guard = self._bounded.region(first, second, alpha)
         assert isinstance(shape, Boxes)
-        return replace(shape | guard, notes=_noted(shape.notes, borrowed=bool(guard.notes)))
+        guard, alone = self._alphas([first, second], alpha)
+        borrowed = (notes.BORROWED,) if self._exact.unbounded(first, second, None, alone) else ()
+        widened = shape if guard >= 1 else shape | self._bounded.region(first, second, guard)
+        return replace(widened, notes=shape.notes + borrowed)
 
     def contrast_test(
         self,
@@ -261,11 +267,18 @@ class Guarded(Asymptotic):
         alternative: str = "two-sided",
     ) -> Bounds:
         bounds = super().contrast_interval(first, second, contrast, alpha, alternative)
-        alpha *= self._share([first, second])
-        if alpha >= 1:
+        guard, alone = self._alphas([first, second], alpha)
+        short = self._exact.unbounded(first, second, contrast, alone, alternative)
+        bounds = _noted(bounds, bool(short))
+        if guard >= 1:
             return bounds
-        guard = self._bounded.contrast_interval(first, second, contrast, alpha, alternative)
-        return _widened(bounds, guard.low, guard.high, bool(guard.notes))
+        ranks = self._bounded.contrast_interval(first, second, contrast, guard, alternative)
+        return _widened(bounds, ranks.low, ranks.high)
+
+    def _alphas(self, quantiles: Sequence[Quantile], alpha: float) -> tuple[float, float]:
+        """The guard's alpha, and that at which a group must bound itself to need no note."""
+        guard = alpha * self._share(quantiles)
+        return guard, min(guard, max(alpha, 0.2))
 
     def _share(self, quantiles: Sequence[Quantile]) -> int:
         return 1 if any(map(self._misfits, quantiles)) else GUARD
@@ -275,13 +288,15 @@ class Guarded(Asymptotic):
             return verdict
         if within:
             return verdict._replace(pvalue=floor, law=f"{verdict.law}; the ranks raise the p-value")
-        return verdict._replace(notes=_noted(verdict.notes, borrowed=floor > 0.01))
+        return _noted(verdict, floor > 0.01)
 
 
-def _widened(bounds: Bounds, low: float, high: float, borrowed: bool) -> Bounds:
-    low, high = min(bounds.low, low), max(bounds.high, high)
-    return Bounds(low, high, _noted(bounds.notes, borrowed=borrowed), bounds.reaches_edge)
+def _widened(bounds: Bounds, low: float, high: float) -> Bounds:
+    return bounds._replace(low=min(bounds.low, low), high=max(bounds.high, high))
 
 
-def _noted(own: tuple[str, ...], *, borrowed: bool) -> tuple[str, ...]:
-    return (*own, notes.BORROWED) if borrowed else own
+_Noted = TypeVar("_Noted", Bounds, Verdict)
+
+
+def _noted(answer: _Noted, borrowed: bool) -> _Noted:
+    return answer._replace(notes=(*answer.notes, notes.BORROWED)) if borrowed else answer

@@ -66,6 +66,14 @@ def test_a_95_percent_interval_holds_the_exact_80_percent_one(data, tau):
     assert (notes.BORROWED in interval.notes) == bool(np.isnan([low, high]).any())
 
 
+@pytest.mark.parametrize(("size", "noted"), [(27, True), (28, False)])
+def test_a_limit_that_rests_on_the_other_groups_says_so_at_any_level(size, noted):
+    fit = drm.fit(skewed(1, (size, 300)), basis="smooth")
+    asked = {"confidence_level": 0.75, "alternative": "greater"}
+    assert (fit.interval(0, 0.05, method="rank", **asked).low == -np.inf) == noted
+    assert (notes.BORROWED in fit.interval(0, 0.05, **asked).notes) == noted
+
+
 def test_the_p_value_is_the_greater_of_the_elrts_and_a_quarter_of_the_ranks():
     data = skewed(8, (12, 300))
     fit, raised = drm.fit(data, basis="smooth"), 0
