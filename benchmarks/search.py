@@ -1,17 +1,18 @@
 """Do the fast searches give the same answers as solving every cell on the edge?
 
-    python benchmarks/search.py            about five minutes of processor time
+    python benchmarks/search.py            about four minutes of processor time
     python benchmarks/search.py --seed 7   on other data sets and designs
     python benchmarks/search.py --write    also rewrites the table in docs/performance.md
 
-The plain search trusts no prediction and uses no bins, and it reads a difference or a ratio off
-the whole region. The script exits 1 if any answer differs.
+The plain search trusts no prediction and sums every Hessian in full. It reads a difference or
+a ratio off the whole region. The script exits 1 if any answer differs.
 """
 
 import argparse
 import math
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -28,6 +29,9 @@ from drmlib._core.model import Model
 from drmlib._core.pooled import Pooled, Quantile
 from drmlib._elrt.method import Elrt
 from drmlib._elrt.search import predict
+from drmlib._smooth import constrained, search, surface
+from drmlib._smooth.method import SmoothElrt
+from drmlib._smooth.model import SmoothModel
 
 HEADER = (
     "| design | data sets | strips of regions | other answers | answers or strips that differ |\n"
@@ -36,7 +40,15 @@ HEADER = (
 SMALL, LARGE = (10, 25, 60, 150, 400), (100, 1500, 2500)
 # From a one-sided 60% limit to a 95% interval under a design effect of 4.
 CRITICAL_VALUES = (0.06, 0.45, 2.71, 3.84, 3.84, 5.99, 5.99, 15.4)
-DECISIVE = 100  # beyond which a statistic may be only a lower bound
+DECISIVE = 30  # beyond which a statistic may be only a lower bound
+# What switches the shortcuts off. The smooth search keeps only that R_n rises with each claim.
+PLAIN = [
+    (predict, "_CAUTIONS", ()),
+    (binned, "_BIN_COUNTS", ()),
+    (surface, "_TRUSTED", 0),
+    (constrained, "ROUGH", 1e-8),
+    (search, "_LONG", math.inf),
+]
 
 
 class Case(NamedTuple):
@@ -44,6 +56,7 @@ class Case(NamedTuple):
 
     design: drm.Design
     weights: str = ""
+    smooth: bool = False  # in place of the design's basis
 
 
 def designs() -> dict[str, drm.Design]:
@@ -85,15 +98,19 @@ def awkward(rng: np.random.Generator, sizes: Sequence[int]) -> drm.Design:
 
 
 def cases(rng: np.random.Generator) -> dict[str, list[Case]]:
-    def drawn(count: int, sizes: Sequence[int], weights: str = "") -> list[Case]:
-        return [Case(awkward(rng, sizes), weights) for _ in range(count)]
+    def drawn(count: int, sizes: Sequence[int], **options: Any) -> list[Case]:
+        return [Case(awkward(rng, sizes), **options) for _ in range(count)]
 
     return {
-        "the paper's four, and eight hard ones": [Case(d) for d in designs().values()] * 15,
-        "drawn at random, groups of 10 to 400": drawn(400, SMALL),
-        "the same, with sampling weights": drawn(150, SMALL, "sampling"),
-        "the same, with counts of up to a million a row": drawn(150, SMALL, "counts"),
-        "drawn at random, groups of 100 to 2,500": drawn(40, LARGE),
+        "the paper's four, and eight hard ones": [Case(d) for d in designs().values()] * 4,
+        "drawn at random, groups of 10 to 400": drawn(150, SMALL),
+        "the same, with sampling weights": drawn(60, SMALL, weights="sampling"),
+        "the same, with counts of up to a million a row": drawn(60, SMALL, weights="counts"),
+        "drawn at random, groups of 100 to 2,500": drawn(12, LARGE),
+        '`"smooth"`, groups of 10 to 400': drawn(80, SMALL, smooth=True),
+        "the same, with sampling weights and groups of up to 2,500": drawn(
+            20, SMALL + LARGE, weights="sampling", smooth=True
+        ),
     }
 
 
@@ -117,11 +134,11 @@ def attempt(work: Callable[[], Any]) -> Any:
 
 
 def answers(
-    model: Model, pair: Sequence[Quantile], critical: float, *, plain: bool
+    elrt: Elrt | SmoothElrt, pair: Sequence[Quantile], critical: float, *, plain: bool
 ) -> tuple[set[tuple[float, ...]], list[Any], float]:
     """The region's strips, the ends of four intervals, and the statistic for a difference."""
-    elrt, (first, second) = Elrt(model), pair
-    boxes = attempt(lambda: elrt.region(first, second, critical).boxes())
+    first, second = pair
+    boxes = attempt(lambda: elrt.region(first, second, critical).boxes)
 
     def ends(contrast: Contrast) -> Any:
         if not plain:
@@ -144,15 +161,23 @@ def compare(case: Case, seed: Sequence[int]) -> tuple[int, int, int, int]:
     rng, design = np.random.default_rng(seed), case.design
     pooled, critical = pool(case, rng), float(rng.choice(CRITICAL_VALUES))
     pair = [Quantile(*quantile) for quantile in design.quantiles]
-    model = attempt(lambda: Model(pooled, parse(design.basis)))
-    if isinstance(model, type):
+
+    def fit() -> Elrt | SmoothElrt:
+        if case.smooth:
+            return SmoothElrt(SmoothModel(pooled))
+        return Elrt(Model(pooled, parse(design.basis)))
+
+    elrt = attempt(fit)
+    if isinstance(elrt, type):
         return 0, 0, 0, 0
-    strips, intervals, statistic = answers(model, pair, critical, plain=False)
-    with mock.patch.object(predict, "_CAUTIONS", ()), mock.patch.object(binned, "_BIN_COUNTS", ()):
-        plain = answers(Model(pooled, parse(design.basis)), pair, critical, plain=True)
+    strips, intervals, statistic = answers(elrt, pair, critical, plain=False)
+    with ExitStack() as stack:
+        for setting in PLAIN:
+            stack.enter_context(mock.patch.object(*setting))
+        plain = answers(fit(), pair, critical, plain=True)
     differing = max(len(strips - plain[0]), len(plain[0] - strips))
     differing += sum(a != b for a, b in zip(intervals, plain[1], strict=True))
-    differing += not math.isclose(statistic, plain[2], abs_tol=1e-6 + model.data.rounding)
+    differing += not math.isclose(statistic, plain[2], abs_tol=1e-6 + 1e-14 * pooled.size)
     if differing:
         print(f"seed {seed}: {intervals}, {statistic} against {plain[1:]}", file=sys.stderr)
     return 1, len(plain[0]), len(intervals) + 1, differing

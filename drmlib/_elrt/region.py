@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from drmlib._core.boxes import Boxes
 from drmlib._core.method import AT_EDGE, NO_AREA
 from drmlib._core.model import Model
-from drmlib._core.pooled import ROUNDING, Quantile
+from drmlib._core.pooled import Quantile
 from drmlib._elrt.search.edges import Strips, accepted_cuts, accepted_strips
 
 
@@ -23,39 +24,28 @@ class LatticeRegion:
         self.area = float((right - left) @ (top - bottom))
 
     @property
-    def reaches_edge(self) -> bool:
-        return bool(np.isin(self._model.pooled.values[[0, -1]], self.boxes()).any())
-
-    @property
     def notes(self) -> tuple[str, ...]:
-        notes = [AT_EDGE] if self.reaches_edge else []
+        reaches_edge = np.isin(self._model.pooled.values[[0, -1]], self.boxes).any()
+        notes = [AT_EDGE] if reaches_edge else []
         if self.area == 0:
             notes.append(NO_AREA)
         return tuple(notes)
 
+    @property
     def boxes(self) -> np.ndarray:
         """The whole region as closed boxes: rows of left, right, bottom, top."""
-        return np.vstack([self._vertical, self._whiskers])
+        return self._whole.boxes
 
     def contains(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        boxes = self.boxes()
-        left, right, bottom, top = (boxes + ROUNDING * np.abs(boxes) * [-1, 1, -1, 1]).T
-        inside = [
-            ((left <= a) & (a <= right) & (bottom <= b) & (b <= top)).any()
-            for a, b in zip(x.flat, y.flat, strict=True)
-        ]
-        return np.array(inside, dtype=bool).reshape(x.shape)
+        return self._whole.contains(x, y)
 
     def outline(self) -> np.ndarray:
-        sides = self._vertical[:, :2].ravel()
-        upper = np.column_stack([sides, self._vertical[:, 3].repeat(2)])
-        lower = np.column_stack([sides, self._vertical[:, 2].repeat(2)])
-        pieces = [upper, lower[::-1], upper[:1]]
-        for left, right, bottom, top in self._whiskers:
-            pieces.append(np.array([[np.nan, np.nan], [left, bottom], [right, top]]))
-        return np.vstack(pieces)
+        return self._whole.outline()
 
     @cached_property
+    def _whole(self) -> Boxes:
+        return Boxes(self._vertical, self._whiskers())
+
     def _whiskers(self) -> np.ndarray:
         """The parts of no width: the estimate, and lines where xi_1 is exactly an observed value.
 

@@ -68,7 +68,7 @@ def test_a_huge_critical_value_is_honoured(critical):
 def test_a_difference_beside_a_large_group_is_the_projection_of_the_region():
     elrt = Elrt(model_of(skewed(2, (15, 1200)), "gamma"))
     pair = Quantile(0, 0.5), Quantile(1, 0.25)
-    left, right, bottom, top = elrt.region(*pair, 3.84).boxes().T
+    left, right, bottom, top = elrt.region(*pair, 3.84).boxes.T
     ends = elrt.contrast_interval(*pair, DIFFERENCE, 3.84)[:2]
     assert ends == ((left - top).min(), (right - bottom).max())
 

@@ -16,7 +16,7 @@ from drmlib._core.method import Contrast, Statistic
 from drmlib._core.model import Model
 from drmlib._core.pooled import ROUNDING, Pooled, Quantile
 from drmlib._elrt.profile import Bracket, Profile
-from drmlib._elrt.search.boxes import Boxes
+from drmlib._elrt.search.box_solver import BoxSolver
 from drmlib._elrt.search.predict import Cell, audited
 
 # The search gives up and reports a lower bound once the p-value underflows, or once it is below
@@ -81,7 +81,7 @@ class _Line:
         self, model: Model, first: Quantile, second: Quantile, crossings: np.ndarray, caution: float
     ) -> None:
         self._model, self._quantiles, self._crossings = model, (first, second), crossings
-        self._boxes = Boxes(model, first, second, caution)
+        self._solver = BoxSolver(model, first, second, caution)
         self._queue: list[_Stretch] = []
         self._best = _UNDERFLOW  # or the least R_n at any solved crossing, if that is less
         self._solves = self._stalls = 0
@@ -119,7 +119,7 @@ class _Line:
         centre = stride * int(total.argmin())
         likely = stride * np.flatnonzero(np.maximum(*guides) <= 1.4 * total.min() + 1)
 
-        solved = self._boxes.solve(self._box(centre, centre), None, _DECISIVE)
+        solved = self._solver.solve(self._box(centre, centre), None, _DECISIVE)
         if not solved.converged:
             return []
         self._best = min(self._best, solved.statistic)
@@ -157,7 +157,7 @@ class _Line:
         """A lower bound unless the box needs a solve, and the corner at which both sides push."""
         least = math.inf
         for cell in product(*({side.left, side.right} for side in box)):
-            result = self._boxes.predict(cell)
+            result = self._solver.predict(cell)
             if result is None:
                 continue
             sides = zip(box, cell, result.multipliers, strict=True)
@@ -169,7 +169,7 @@ class _Line:
         return (0.0 if least < self._best else None), None
 
     def _solve(self, box: list[Bracket], corner: Cell | None, ceiling: float) -> Profile:
-        result = self._boxes.solve(box, corner, ceiling)
+        result = self._solver.solve(box, corner, ceiling)
         self._solves += 1
         self._stalls += not result.converged and result.statistic < ceiling
         return result

@@ -17,7 +17,7 @@ from drmlib._core.method import Contrast
 from drmlib._core.model import Model
 from drmlib._core.pooled import Quantile
 from drmlib._elrt.profile import Bracket
-from drmlib._elrt.search.boxes import Boxes
+from drmlib._elrt.search.box_solver import BoxSolver
 from drmlib._elrt.search.edges import UNSOLVED
 from drmlib._elrt.search.predict import audited
 from drmlib._errors import ConvergenceError
@@ -95,7 +95,7 @@ class _Quadrants:
     ) -> None:
         self._quantiles, self._critical = quantiles, critical
         self._top = len(model.pooled.values)
-        self._boxes = Boxes(model, *quantiles, caution)
+        self._solver = BoxSolver(model, *quantiles, caution)
         self.solve = cache(self._solve)
 
     def rejects(self, x: int, y: int, single: bool) -> bool:
@@ -103,7 +103,7 @@ class _Quadrants:
 
         Unless the block is a `single` pair, this may be false when in doubt: its halves come next.
         """
-        predicted = self._boxes.predict((x, y + 1))
+        predicted = self._solver.predict((x, y + 1))
         if predicted is not None:
             # Both values lie in their own intervals, so one side alone rejects nothing.
             first, second = predicted.multipliers
@@ -121,7 +121,7 @@ class _Quadrants:
         """Whether the quadrant is rejected, or None if the solver cannot tell."""
         first, second = self._quantiles
         box = [Bracket(*first, x, self._top), Bracket(*second, 0, y + 1)]
-        result = self._boxes.solve(box, (x, y + 1), 2 * self._critical + 10)
+        result = self._solver.solve(box, (x, y + 1), 2 * self._critical + 10)
         if result.statistic > self._critical:
             return True
         return False if result.converged else None

@@ -12,7 +12,7 @@ from drmlib._elrt.profile import Bracket, Profile, profile
 from drmlib._elrt.search.predict import Anchor, Cell, Prediction
 
 
-class Boxes:
+class BoxSolver:
     """Solves boxes, and keeps the solutions as anchors."""
 
     def __init__(self, model: Model, first: Quantile, second: Quantile, caution: float) -> None:
