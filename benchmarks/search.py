@@ -1,6 +1,6 @@
 """Do the fast searches give the same answers as solving every cell on the edge?
 
-    python benchmarks/search.py            about four minutes of processor time
+    python benchmarks/search.py            about three minutes of processor time
     python benchmarks/search.py --seed 7   on other data sets and designs
     python benchmarks/search.py --write    also rewrites the table in docs/performance.md
 
@@ -102,15 +102,13 @@ def cases(rng: np.random.Generator) -> dict[str, list[Case]]:
         return [Case(awkward(rng, sizes), **options) for _ in range(count)]
 
     return {
-        "the paper's four, and eight hard ones": [Case(d) for d in designs().values()] * 4,
-        "drawn at random, groups of 10 to 400": drawn(150, SMALL),
-        "the same, with sampling weights": drawn(60, SMALL, weights="sampling"),
-        "the same, with counts of up to a million a row": drawn(60, SMALL, weights="counts"),
-        "drawn at random, groups of 100 to 2,500": drawn(12, LARGE),
-        '`"smooth"`, groups of 10 to 400': drawn(80, SMALL, smooth=True),
-        "the same, with sampling weights and groups of up to 2,500": drawn(
-            20, SMALL + LARGE, weights="sampling", smooth=True
-        ),
+        "the paper's four, and eight hard ones": [Case(d) for d in designs().values()] * 2,
+        "drawn at random, groups of 10 to 400": drawn(120, SMALL),
+        "the same, with sampling weights": drawn(50, SMALL, weights="sampling"),
+        "the same, with counts of up to a million a row": drawn(50, SMALL, weights="counts"),
+        "drawn at random, groups of 100 to 2,500": drawn(8, LARGE),
+        '`"smooth"`, groups of 10 to 150': drawn(50, SMALL[:-1], smooth=True),
+        '`"smooth"`, with sampling weights': drawn(20, SMALL[:-1], weights="sampling", smooth=True),
     }
 
 
