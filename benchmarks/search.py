@@ -29,7 +29,8 @@ from drmlib._core.model import Model
 from drmlib._core.pooled import Pooled, Quantile
 from drmlib._elrt.method import Elrt
 from drmlib._elrt.search import predict
-from drmlib._smooth import constrained, search, surface
+from drmlib._smooth import constrained, search
+from drmlib._smooth import predict as smooth_predict
 from drmlib._smooth.method import SmoothElrt
 from drmlib._smooth.model import SmoothModel
 
@@ -45,7 +46,7 @@ DECISIVE = 30  # beyond which a statistic may be only a lower bound
 PLAIN = [
     (predict, "_CAUTIONS", ()),
     (binned, "_BIN_COUNTS", ()),
-    (surface, "_TRUSTED", 0),
+    (smooth_predict, "_TRUSTED", 0),
     (constrained, "ROUGH", 1e-8),
     (search, "_LONG", math.inf),
 ]

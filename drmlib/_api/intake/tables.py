@@ -87,7 +87,9 @@ def as_table(data: Any) -> Table | None:
     if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
         data = pd.DataFrame(data)
     if isinstance(data, pd.DataFrame):
-        return Table(len(data), list(data.columns), data.__getitem__, data.index, data.attrs)
+        bare = data.copy(deep=False)
+        bare.attrs = {}  # or pandas would copy them with every column that is fetched
+        return Table(len(data), list(data.columns), bare.__getitem__, data.index, data.attrs)
     if isinstance(data, _FAMILIAR):
         return None
 
