@@ -70,7 +70,10 @@ class Calibration:
                 {r: np.ones(len(psi[r])) for r in psi} if pooled.weights is None else pooled.weights
             )
             psi = {r: rows - rows @ weights[r] / len(rows) for r, rows in psi.items()}
-            deviations = self._survey.deviations({r: rows[None] for r, rows in psi.items()})[0]
+            restored = {
+                r: rows[None] / np.sqrt(1 - self._survey.shortfall(r)) for r, rows in psi.items()
+            }
+            deviations = self._survey.deviations(restored)[0]
             scaled = {r: rows * np.sqrt(weights[r]) for r, rows in psi.items()}
             self._totals[quantile] = _Total(scaled, deviations)
         return self._totals[quantile]

@@ -14,6 +14,7 @@ from drmlib._errors import InputError
 
 _FEW_DEGREES = 10
 _HANDFUL = 5
+_MOST_SHORTFALL = 0.9  # it nears 1 when one cluster has almost all of a group's weight
 
 
 class Survey(ABC):
@@ -41,6 +42,10 @@ class Survey(ABC):
     @abstractmethod
     def deviations(self, influences: Mapping[int, np.ndarray]) -> np.ndarray:
         """A root D of the covariance D D', with a column for each cluster or replicate."""
+
+    def shortfall(self, group: int) -> float:
+        """The share of a group's variance that centring its influences hides from the design."""
+        return 0.0
 
     def df(self, groups: Collection[int]) -> float:
         """The degrees of freedom of a variance for these groups; at least 1.
@@ -119,6 +124,7 @@ class ClusterSurvey(Survey):
         super().__init__(pooled, description)
         self._members, self._strata = members, strata
         self._sizes = np.bincount(strata)
+        self._shortfalls: dict[int, float] = {}
 
     def deviations(self, influences: Mapping[int, np.ndarray]) -> np.ndarray:
         weights = self.pooled.weights
@@ -132,6 +138,23 @@ class ClusterSurvey(Survey):
         for row in totals:
             row -= (np.bincount(self._strata, row) / self._sizes)[self._strata]
         return totals * np.sqrt(self._sizes / (self._sizes - 1))[self._strata]
+
+    def shortfall(self, group: int) -> float:
+        """The design's variance of the group's total weight, over that total squared.
+
+        A cluster with a large share of a group pulls the group's mean towards its own, so its
+        total is too small. This is the exact relative bias if a cluster's variance is in
+        proportion to its share. It is 0 for equal clusters, and about 1 / k for a group that lies
+        in k of many.
+        """
+        if group not in self._shortfalls:
+            weights = None if self.pooled.weights is None else self.pooled.weights[group]
+            totals = np.bincount(self._members[group], weights, len(self._strata))
+            shares = totals / self.pooled.sizes[group]
+            shares -= (np.bincount(self._strata, shares) / self._sizes)[self._strata]
+            bias = shares**2 @ (self._sizes / (self._sizes - 1))[self._strata]
+            self._shortfalls[group] = min(float(bias), _MOST_SHORTFALL)
+        return self._shortfalls[group]
 
     def _df(self, groups: Sequence[int]) -> float:
         """The groups' clusters less their strata, or Welch's figure where that is smaller.

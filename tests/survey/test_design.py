@@ -88,6 +88,18 @@ def test_a_cluster_that_spans_groups_gives_the_variance_of_paired_differences():
     assert survey.df([0, 1]) == 39
 
 
+@pytest.mark.parametrize("options", [FULL, {"weight": "weight"}])
+def test_the_shortfall_is_the_bias_of_the_variance_of_a_weighted_mean(options):
+    survey = survey_of(**options)
+    shares = survey.pooled.weights[2] / survey.pooled.sizes[2]
+    # Independent rows of variance 1 / share give their weighted mean a variance of 1. The expected
+    # estimate of it is the sum of the estimates from each row's error alone.
+    errors = np.diag(shares**-0.5)
+    centred = (errors - (errors @ shares)[:, None]) / survey.pooled.sizes[2]
+    assert 1 - np.trace(survey.covariance({2: centred})) == pytest.approx(survey.shortfall(2))
+    assert survey.shortfall(2) > 0.005
+
+
 def test_rows_out_of_the_sample_stay_in_the_design():
     is_out = (DATA["stratum"] == 0) & (DATA["cluster"] < 3)
     apart = survey_of(DATA.assign(group=DATA["group"].mask(is_out, "z")), **FULL)
