@@ -141,7 +141,7 @@ class Exact(Asymptotic):
         if len(quantiles) > 1:
             return verdict
         law = "the p-value is binomial" + (", for the effective sample" if self._design else "")
-        return verdict._replace(pvalue=self.pvalue(*quantiles, *values, alternative), law=law)
+        return verdict._replace(pvalue=self.pvalue(quantiles[0], values[0], alternative), law=law)
 
     def pvalue(self, quantile: Quantile, value: float, alternative: str = "two-sided") -> float:
         """The binomial p-value for one quantile."""

@@ -180,7 +180,7 @@ class Rank(LatticeMethod):
 
     def _joint(self, first: Axis, second: Axis, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The statistic of pairs of one-sided claims. It is `_through` for two gates at a time."""
-        gates = []
+        gates: list[Any] = []
         for axis, steps in ((first, x), (second, y)):
             sample = self.sample(axis.quantile.group)
             count, size = sample.below[axis.side(steps).cut], sample.size
@@ -189,11 +189,13 @@ class Rank(LatticeMethod):
             gates.append((axis.quantile.tau, low, high, nearest, size))
         if first.quantile.group != second.quantile.group:
             return np.add(*(_deviance([count], [tau], size) for tau, _, _, count, size in gates))
-        (s, *a_range, a, size), (t, *b_range, b, _) = sorted(gates, key=lambda gate: gate[0])
+        (s, a_low, a_high, a, size), (t, b_low, b_high, b, _) = sorted(
+            gates, key=lambda gate: gate[0]
+        )
         pin_a = np.abs(a - s * size) > np.abs(b - t * size)
         a, b = (
-            np.where(pin_a, a, np.clip(b * s / t, *a_range)),
-            np.where(pin_a, np.clip(a + (size - a) * (t - s) / (1 - s), *b_range), b),
+            np.where(pin_a, a, np.clip(b * s / t, a_low, a_high)),
+            np.where(pin_a, np.clip(a + (size - a) * (t - s) / (1 - s), b_low, b_high), b),
         )
         return np.where(contradict(first, second, x, y), np.inf, _deviance([a, b], [s, t], size))
 
@@ -224,9 +226,9 @@ def _through(
     """
     taus, low, high = gates.T
     line = np.interp(taus, (start[0], end[0]), (start[1], end[1]))
-    nearest = np.clip(line, low, high)
+    nearest = np.asarray(np.clip(line, low, high))
     if (nearest == line).all():
         return 2 * float(kl_div(end[1] - start[1], size * (end[0] - start[0])))
     j = int(np.abs(nearest - line).argmax())
-    pin = (taus[j], nearest[j])
+    pin = (float(taus[j]), float(nearest[j]))
     return _through(gates[:j], start, pin, size) + _through(gates[j + 1 :], pin, end, size)
