@@ -1,22 +1,79 @@
 """Measure what the paper does not prove, and print the tables of docs/evidence.md.
 
-    python benchmarks/evidence.py [coverage] [goodness] [solver]
+    python benchmarks/evidence.py [real] [untuned] [notes] [lumber] [coverage] [goodness] [solver]
 
-All three take about an hour of processor time. `coverage` needs the survey.
+They take about an hour and a half of processor time in all. `real` and `coverage` need the survey,
+and `real` also draws the page's figure. designs.py has the part on survey designs.
 """
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
+import populations as real_populations
+import real_data
+import silence
 from joblib import Parallel, delayed
 from scipy import stats
 
 import drmlib as drm
 
 SEED = 1
+
+
+def show(header: str, lines: Iterable[Iterable[object]]) -> None:
+    """Print a table in Markdown. The header's cells are parted by bars."""
+    rows = [[str(cell) for cell in line] for line in lines]
+    numeric = [
+        column[0][0].isdigit() and " " not in column[0] for column in zip(*rows, strict=True)
+    ]
+    print(f"| {header} |\n|{'|'.join('--:' if right else '---' for right in numeric)}|")
+    print(*(f"| {' | '.join(row)} |" for row in rows), "", sep="\n", flush=True)
+
+
+def show_summaries(table: pd.DataFrame) -> None:
+    def cell(name: str, value: float) -> str:
+        digits = {"length": 2, "failed": 0}.get(name, 1)
+        return "" if np.isnan(value) else f"{value:.{digits}f}"
+
+    lines = ([*key, *map(cell, row.index, row)] for key, row in table.iterrows())
+    show(" | ".join([*table.index.names, *table.columns]), lines)
+
+
+def real(rows: pd.DataFrame | None = None) -> None:
+    rows = real_data.runs(real_populations.TUNED, 500) if rows is None else rows
+    real_data.draw(rows)
+    table = real_data.summaries(rows, "method", "size")
+    show_summaries(table.loc[list(real_data.METHODS)])
+    table = real_data.summaries(rows[rows["method"] == "smooth"], "population", "size")
+    cells = table.apply("{0.coverage:.1f} ({0.length:.2f})".format, axis=1).unstack(sort=False)
+    show(" | ".join(["population", *(f"{size:,}" for size in cells)]), cells.itertuples())
+
+
+def untuned(rows: pd.DataFrame | None = None) -> None:
+    rows = real_data.runs(real_populations.UNTUNED, 500) if rows is None else rows
+    table = real_data.summaries(rows[rows["method"] == "smooth"], "population", "size")
+    show_summaries(table.drop(columns=["worst population", "silent misses"]))
+
+
+def percentages(lines: Iterable[tuple]) -> Iterator[list[str]]:
+    for line in lines:
+        yield [cell if isinstance(cell, str) else f"{100 * cell:.1f}" for cell in line]
+
+
+def notes() -> None:
+    show(
+        "data and question | by | covers | has a note | misses in silence",
+        percentages(silence.hard_cases()),
+    )
+    show("design | noted at 100 a group | at 200", percentages(silence.false_alarms()))
+
+
+def lumber() -> None:
+    shapes = " | ".join(f"shape {shape}" for shape, _ in silence.MILLS)
+    show(f"by | {shapes} | all", percentages(silence.lumber()))
 
 
 def scenarios() -> Iterator[tuple[str, dict, str]]:
@@ -96,7 +153,10 @@ def solver(reps: int = 2000) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("always", drm.DrmWarning)
-    studies = {study.__name__: study for study in (coverage, goodness, solver)}
+    studies = {
+        study.__name__: study
+        for study in (real, untuned, notes, lumber, coverage, goodness, solver)
+    }
     for chosen in sys.argv[1:] or studies:
         studies[chosen]()
         print()

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, chdtri, fdtrc, fdtri, ndtr, ndtri, stdtr, stdt
 class Law(NamedTuple):
     """The null law of a statistic that has been divided by its design effect."""
 
-    count: int = 1  # how many numbers are tested
+    numbers: int = 1  # how many are tested
     design_effect: float = 1.0
     df: float = math.inf  # the degrees of freedom of the design's variance
     spread: float = 1.0  # Satterthwaite's factor, which exceeds 1 if the numbers' effects differ
@@ -17,15 +17,15 @@ class Law(NamedTuple):
     def pvalue(self, statistic: float) -> float:
         """The chance of a greater statistic."""
         if self.df == math.inf:
-            return float(chdtrc(self.count, statistic))
-        return float(fdtrc(self.count / self.spread, self.df, statistic / self.count))
+            return float(chdtrc(self.numbers, statistic))
+        return float(fdtrc(self.numbers / self.spread, self.df, statistic / self.numbers))
 
     def critical(self, alpha: float) -> float:
         """The value at which a confidence set is cut, for the statistic before its division."""
         if self.df == math.inf:
-            return self.design_effect * float(chdtri(self.count, alpha))
-        ratio = fdtri(self.count / self.spread, self.df, 1 - alpha)
-        return self.design_effect * self.count * float(ratio)
+            return self.design_effect * float(chdtri(self.numbers, alpha))
+        ratio = fdtri(self.numbers / self.spread, self.df, 1 - alpha)
+        return self.design_effect * self.numbers * float(ratio)
 
     def widened(self, tail: float) -> float:
         """A normal tail probability, as that of Student's t at the same point."""
@@ -37,6 +37,6 @@ class Law(NamedTuple):
 
     def __str__(self) -> str:
         if self.df == math.inf:
-            return f"chi-square, {self.count} df"
-        scaled = f"{self.count} times " if self.count > 1 else ""
-        return f"{scaled}F, {self.count / self.spread:.3g} and {self.df:,.0f} df"
+            return f"chi-square, {self.numbers} df"
+        scaled = f"{self.numbers} times " if self.numbers > 1 else ""
+        return f"{scaled}F, {self.numbers / self.spread:.3g} and {self.df:,.0f} df"
