@@ -36,7 +36,7 @@ _TAU = 0.1
 _STRENGTH = "Strength (MPa)"
 _GRID = np.linspace(15, 75, 1201)
 _BASES = {"(1, x)": "linear", "(1, x, x²)": "normal"}
-_OWN = {**STYLES["nonparametric"], "linewidth": 2}
+_OWN = {key: STYLES["nonparametric"][key] for key in ("color", "linestyle")}
 
 
 def boards(*, new: int = 20, others: int = 200, seed: Any = 1) -> dict[str, np.ndarray]:
@@ -212,7 +212,7 @@ def borrowing(*, others: int, new: int, basis: str, seed: int) -> tuple[Figure, 
     figure, ax = canvas(3.7)
     ax.axhline(_TAU, color="0.8", linewidth=0.8, label="level of the 10th percentile")
     ax.plot(_GRID, truth, color="black", linewidth=0.9, label="truth")
-    ax.plot(_GRID, alone, **(_OWN | {"label": "own boards alone"}))
+    ax.plot(_GRID, alone, linewidth=2, label="own boards alone", **_OWN)
     ax.plot(_GRID, fitted, color=BLUE, label="DRM, all mills")
     ax.set(xlabel=_STRENGTH, ylabel="Share of boards this weak or weaker", xlim=(15, 75))
     ax.set_title("The new mill's distribution function (simulated data)")
@@ -238,7 +238,7 @@ def own_and_fitted(fit: drm.Fit, state: str) -> tuple[Figure, str]:
     own, grid = fit.sample(state), np.linspace(0, 2000, 1001)
     alone = own.searchsorted(grid, side="right") / len(own)
     figure, ax = canvas(3.5)
-    ax.plot(grid, alone, **(_OWN | {"label": f"its own {len(own)} workers"}))
+    ax.plot(grid, alone, linewidth=2, label=f"its own {len(own)} workers", **_OWN)
     ax.plot(grid, fit.cdf(state, grid), color=BLUE, label=f"DRM, {len(fit.groups)} states")
     ax.set(xlabel="Weekly income (dollars)", ylabel="Share earning this or less", xlim=(0, 2000))
     ax.set_title(f"{state} in the 2000 census (real data)")

@@ -83,7 +83,8 @@ def survey(rng: np.random.Generator) -> pd.DataFrame:
     """The same for the paper's Table 7, with 100 households in each year."""
     plan = _survey_design()
     false = [(size * first, size * second) for size in (1, 2) for first, second in _SIGNS]
-    return _statistics(plan, {s: plan.truth * (1 + np.divide(s, 100)) for s in false}, rng)
+    truth = np.array(plan.truth)
+    return _statistics(plan, {s: truth * (1 + np.divide(s, 100)) for s in false}, rng)
 
 
 def _regions(rng: np.random.Generator) -> list[drm.Region]:
