@@ -135,7 +135,7 @@ def _what_is_wrong(answer: Any, target: Any, match: _Match, parts: Sequence[str]
         if match.any_order:
             strays = [part for part in answer if not any(match(part, t) for t in target)]
             missing = "Something is missing or repeated."
-            return _blame(list(map(repr, strays))) if strays else missing
+            return _blame(list(map(_shown, strays))) if strays else missing
         if len(answer) != len(target):
             return f"Give {len(target)} values, not {len(answer)}."
         names = parts or [f"entry {place + 1}" for place in range(len(target))]
@@ -150,8 +150,13 @@ def _what_is_wrong(answer: Any, target: Any, match: _Match, parts: Sequence[str]
     return ""
 
 
+def _shown(part: Any) -> str:
+    return f"{part:.4g}" if isinstance(part, float) else repr(part)
+
+
 def _blame(names: Sequence[str]) -> str:
-    return f"Look again at {' and '.join(names)}."
+    *rest, last = names
+    return f"Look again at {', '.join(rest)} and {last}." if rest else f"Look again at {last}."
 
 
 def _value(source: Any) -> Any:

@@ -16,6 +16,7 @@ from drmlib.course._check import verdict
         ("2.4", 1.0),
         ("3.1", (-5.5, 0.11)),
         ("3.2", ["Linear", "normal", None, "gamma"]),
+        ("3.3", lambda x: np.array([np.log(x), np.log(1 - x)])),
         ("3.3", lambda x: [np.log1p(-x), np.log(x)]),
         ("3.5", lambda x: np.column_stack([np.where(abs(x - 45) < 5, 0.1, 1), np.log(x), x])),
     ],

@@ -67,6 +67,8 @@ def test_right_answers(examples, exercise, answer):
         ("99.2", lambda x: x + x, "Hint: Square."),
         ("99.2", lambda x: np.array([]), "Hint: Square."),
         ("99.3", ("elrt", 2, 3), "Look again at (a) and (c). Hint: Look."),
+        ("99.3", ("elrt", 1, 3), "Look again at (a), (b) and (c). Hint: Look."),
+        ("99.4", ["wald", 1 / 3], "Look again at 0.3333. Hint: Two."),
         ("99.3", ["wald"], "Give 3 values, not 1. Hint: Look."),
         ("99.4", ["wald", "rank"], "Look again at 'rank'. Hint: Two."),
         ("99.4", ["wald", "wald"], "Something is missing or repeated. Hint: Two."),

@@ -15,10 +15,10 @@ _STRENGTHS = np.arange(20.25, 80, 0.5)
 
 
 def _terms(basis: _Basis, x: np.ndarray) -> np.ndarray:
-    """The constant and the basis, which gives an array of columns or a list of them."""
+    """The constant and the basis, whose terms may be rows or columns, as in `drm.fit`."""
     columns = basis(x)
-    if isinstance(columns, list | tuple):
-        columns = np.column_stack(columns)
+    if np.shape(columns)[:1] != x.shape:
+        columns = np.transpose(columns)
     return np.column_stack([np.ones_like(x), columns])
 
 
@@ -59,7 +59,7 @@ CHECKS = {
     "3.3": all_of(
         satisfies(
             lambda basis: _terms(basis, _SHARES).shape[1] == 3,
-            hint="Return two columns, and leave out the constant.",
+            hint="Return two terms, and leave out the constant.",
         ),
         satisfies(
             lambda basis: _spans(
@@ -94,7 +94,7 @@ CHECKS = {
         ),
         satisfies(
             lambda basis: _terms(basis, _STRENGTHS).shape[1] == 4,
-            hint="Three columns are enough. Leave out the constant.",
+            hint="Three terms are enough. Leave out the constant.",
         ),
     ),
 }
