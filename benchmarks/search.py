@@ -184,7 +184,7 @@ def compare(case: Case, seed: Sequence[int]) -> tuple[int, int, int, int]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seed", type=int, default=1, help="for the designs and their data")
+    parser.add_argument("--seed", type=int, default=2, help="for the designs and their data")
     parser.add_argument("--write", action="store_true", help="rewrite the table in the docs")
     options = parser.parse_args()
     print(HEADER)

@@ -20,6 +20,7 @@ from drmlib._smooth.surface import Surface
 # After so many solves, a test is content to show that R_n exceeds the bound beside that number.
 _DECISIVE = ((8, 100.0), (24, 30.0))  # p < 1e-22 and p < 1e-7
 _PROBES = 256  # cells of a line that are judged at once
+_GUESSES = 10_000  # cells times solves, beyond which the next cell is chosen from a sample
 _LEADERS = 32  # the most promising cells by one anchor, which are then judged by all
 _LONG = 1500  # cells of a frontier, beyond which judging all takes longer than a solve
 _WINDOW = 48, 6  # the columns of a region that a solve may settle, and the rows about the edge
@@ -113,20 +114,26 @@ def least(surface: Surface, x: np.ndarray, y: np.ndarray, scale: float) -> Stati
     if len(x) > _LONG:
         x, y = _without_tails(surface, x, y)
     best, exact, floor = math.inf, True, math.inf
+    low = np.zeros(len(x))
     while len(x):
-        low, guess, _ = surface.judge(x, y)
+        stride = len(x) * surface.solves // _GUESSES + 1 if best < math.inf else 1
+        newer, guess, _ = surface.judge(x, y, latest=stride > 1)
+        low = np.maximum(low, newer)
         decisive = [scale * bound for solves, bound in _DECISIVE if surface.solves >= solves]
         enough = min([best - 1e-7, *decisive])
         floor = min(floor, low[low >= enough].min(initial=math.inf))
-        x, y, guess = (part[low < enough] for part in (x, y, guess))
+        x, y, low, guess = (part[low < enough] for part in (x, y, low, guess))
         if not len(x):
             break
+        if stride > 1:
+            guess[:] = np.inf
+            guess[::stride] = surface.judge(x[::stride], y[::stride]).guess
         cell = _stretch(surface, x, y, guess, enough)
         statistic, solved = surface.solve(cell, precise=(0, enough))
         own = (x == cell[0]) & (y == cell[1])
         if own.any() and statistic < best:
             best, exact = statistic, solved
-        x, y = x[~own], y[~own]
+        x, y, low = x[~own], y[~own], low[~own]
     return Statistic(float(min(best, floor)), bool(exact and floor >= best - 1e-7))
 
 

@@ -80,7 +80,10 @@ class Anchor:
         origin[-1] = 2 * BINNING_ERROR if isinstance(dual, BinnedDual) else 0.0
 
         self._bend, self._caution = _bend(model, saddle), caution
-        self._least_margin = _LEAST_MARGIN + model.data.rounding
+        # A rough anchor's own last step may go in a direction that bends much more, as towards an
+        # outlier, so only half of what it gains is taken on trust.
+        unfinished = float(origin[:size] @ origin[:size]) / 2
+        self._least_margin = _LEAST_MARGIN + model.data.rounding + unfinished
         # A span is roughly two standard errors of a quantile, in cuts.
         sizes = [model.pooled.sizes[c.group] for c in dual.constraints]
         self._spans = [len(model.pooled.values) / math.sqrt(n) for n in sizes]
