@@ -106,3 +106,15 @@ def test_large_data_has_the_edges_that_the_test_gives():
     low, high = values.searchsorted([found.low, found.high])
     statistics = fit.profile(1, 0.2, values[[low - 1, low, high, high + 1]])
     assert (statistics <= stats.chi2.ppf(0.95, 1)).tolist() == [False, True, True, False]
+
+
+@pytest.mark.filterwarnings("ignore:confidence_level")
+def test_a_rough_anchor_is_not_trusted_for_a_cell_that_is_very_close_to_the_cut():
+    shapes = (2.05440129475111, 2.514971101232864, 2.8417705064644236, 1.1220438901179388)
+    design = drm.Design([stats.pareto(shape) for shape in shapes], [150, 400, 150, 150], [(0, 0.5)])
+    fit = drm.fit(design.draw(np.random.default_rng((1, 1, 44))), basis="normal")
+    level, values = stats.chi2.cdf(0.06, 2), oracles.pooled_values(fit)
+    region = fit.region((0, 0.98), (0, 0.55), confidence_level=level)
+    x, y = values[828:830].mean(), values[495:497].mean()
+    assert 0.0599 < fit.test({(0, 0.98): x, (0, 0.55): y}).statistic < 0.06
+    assert region.contains(x, y)
