@@ -102,7 +102,7 @@ def coverage_and_size(
     figure.suptitle(f"{title}, ± 2 standard errors", size="medium")
 
     decimals = max(0, 2 - int(np.floor(np.log10(size["mean"].min()))))
-    lines = [f"{'':26}{'coverage':14}{size_label.lower()}"]
+    lines = [f"{xlabel.split()[-1]:11}{'method':15}{'coverage':14}{size_label.lower()}"]
     for setting in settings:
         for method, style in THREE_STYLES.items():
             rate, mean = coverage.loc[setting, method], size.loc[setting, method]

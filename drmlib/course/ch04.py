@@ -158,9 +158,11 @@ def weights(fit: drm.Fit) -> tuple[Figure, str]:
     axes, shares = figure.subplots(len(fit.groups), sharex=True), []
     for ax, mill in zip(axes, fit.groups, strict=True):
         own = table.index.isin(fit.sample(mill))
-        for rows, colour, label in [(~own, "0.75", "other mills' boards"), (own, BLUE, "its own")]:
-            ax.vlines(table.index[rows], 0, 1000 * table[mill][rows], color=colour, linewidth=0.9)
-            ax.plot([], [], color=colour, label=label)
+        # Drawn in order of strength, so that neither colour hides the other.
+        colours = np.where(own, BLUE, "0.75").tolist()
+        ax.vlines(table.index, 0, 1000 * table[mill], colours, linewidth=0.7)
+        ax.plot([], [], color="0.75", label="other mills' boards")
+        ax.plot([], [], color=BLUE, label="its own")
         new_axes(ax).set(ylabel=f"Mill {mill}", ylim=(0, 1050 * table.to_numpy().max()))
         shares.append(f"{mill} {table[mill][~own].sum():.0%}")
     axes[0].set_title("Each mill's weights on the pooled boards (simulated data)")

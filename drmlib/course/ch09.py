@@ -111,13 +111,17 @@ def false_nulls(*, sample: int) -> tuple[Figure, str]:
     ax.set(
         xlabel="California's 20th percentile (log dollars)",
         ylabel="Texas's 20th percentile (log dollars)",
-        xlim=design().truth[0] + np.array([-0.45, 0.45]),
-        ylim=design().truth[1] + np.array([-0.45, 0.45]),
+        xlim=design().truth[0] + np.array([-0.38, 0.38]),
+        ylim=design().truth[1] + np.array([-0.38, 0.38]),
     )
     ax.set_title("95% regions from 100 workers in each state (real data)", y=1)
     legend(ax, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3)
-    counts = (f"{THREE_STYLES[r.method]['label']} {(~r.contains(x, y)).sum()}" for r in regions)
-    return figure, f"False nulls rejected, of 4: {', '.join(counts)}."
+    places = np.array(["lower left", "upper left", "lower right", "upper right"])
+    return figure, "\n".join(
+        f"{THREE_STYLES[region.method]['label']:14} rejects: "
+        + (", ".join(places[~region.contains(x, y)]) or "none")
+        for region in regions
+    )
 
 
 @explorer(

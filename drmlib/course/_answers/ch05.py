@@ -72,6 +72,10 @@ CHECKS = {
         [0, 0.5],
         any_order=True,
         hint="Write each term's size as a power of N, and compare the exponents.",
+        mistakes=[
+            (bounds, "The paper's 1/3 is one choice inside the range, and not an end of it.")
+            for bounds in ([1 / 3, 0.5], [0, 1 / 3])
+        ],
     ),
     "5.8": equals(
         [1, 3],

@@ -60,6 +60,7 @@ CHECKS = {
         exact=True,
         hint="Write down the chance that all n times fall below the 99th percentile. Solve for n, "
         "and round up.",
+        mistakes=[(lambda: np.floor(np.log(0.025) / np.log(0.99)), "That falls just short.")],
     ),
     # Only older copies of the notebook call these.
     "6.2": _ninety_over_ten(lambda: drm.fit(deliveries(), basis="gamma"), "North"),

@@ -40,7 +40,8 @@ CHECKS = {
     ),
     "7.2": satisfies(
         _is_paired_error,
-        hint="Take the difference in each run (-1, 0 or 1) first, then the error of its mean.",
+        hint="Turn both arrays into numbers with .astype(int). Take the difference in each run "
+        "(-1, 0 or 1), and then the standard error of its mean.",
     ),
     "7.3": satisfies(
         _breaks_the_elrt,
@@ -50,9 +51,12 @@ CHECKS = {
     "7.4": equals(
         lambda: _coverages_at_ninety(2),
         tolerance=0.004,  # The reader's own runs may have joined the stored ones.
-        parts=["the ELRT", "Wald", "the nonparametric method"],
+        parts=["ELRT", "Wald", "nonparametric"],
         hint="Keep the rows of Table 2 with n = 100. A region covers when the statistic is at most "
-        "the critical value for its level. Give fractions, not percentages.",
-        mistakes=[(lambda: _coverages_at_ninety(1), "A region for a pair has two constraints.")],
+        "the critical value for its level.",
+        mistakes=[
+            (lambda: _coverages_at_ninety(1), "A region for a pair has two constraints."),
+            (lambda: 100 * np.array(_coverages_at_ninety(2)), "Give fractions, not percentages."),
+        ],
     ),
 }

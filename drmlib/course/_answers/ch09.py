@@ -34,6 +34,9 @@ def _survey_powers(*, equal_size: bool) -> list[float]:
     return powers
 
 
+_NONCENTRALITY = "A standard error shrinks as 1/√n, and scipy's noncentrality is δ², not δ."
+_ONE_DEGREE = (lambda: _size_for(0.8, df=1), "The test has two degrees of freedom.")
+
 CHECKS = {
     "9.1": equals(
         100 * (22_000**0.02 - 1),
@@ -44,11 +47,15 @@ CHECKS = {
             (2 * np.log(22_000), "That is the rise in the log, which is only an approximation."),
         ],
     ),
-    "9.2": equals(
+    "9.2b": equals(
         lambda: _size_for(0.8, df=2),
-        tolerance=2.5,
-        hint="A standard error shrinks as 1/√n, and scipy's noncentrality is δ², not δ.",
-        mistakes=[(lambda: _size_for(0.8, df=1), "The test has two degrees of freedom.")],
+        exact=True,
+        hint=_NONCENTRALITY,
+        mistakes=[
+            _ONE_DEGREE,
+            (lambda: _size_for(0.8, df=2) - 1, "That falls just short."),
+            (lambda: _size_for(0.8, df=2) + 1, "That is enough, but it is not the least."),
+        ],
     ),
     "9.3": satisfies(
         _has_size_one_half,
@@ -58,13 +65,20 @@ CHECKS = {
         lambda: _survey_powers(equal_size=True),
         tolerance=0.003,
         parts=["the ELRT", "Wald"],
-        hint="Each method's critical value is a percentile of its own column 'true'. Give "
-        "fractions, not percentages.",
+        hint="Each method's critical value is a percentile of its own column 'true'.",
         mistakes=[
             (
                 lambda: _survey_powers(equal_size=False),
                 "Those use the chi-square critical value, so the sizes are not equal.",
-            )
+            ),
+            (
+                lambda: 100 * np.array(_survey_powers(equal_size=True)),
+                "Give fractions, not percentages.",
+            ),
         ],
+    ),
+    # Only older copies of the notebook call this.
+    "9.2": equals(
+        lambda: _size_for(0.8, df=2), tolerance=2.5, hint=_NONCENTRALITY, mistakes=[_ONE_DEGREE]
     ),
 }
