@@ -53,7 +53,6 @@ def limits() -> dict[str, drm.Design]:
     """Designs that ask more than the method promises."""
     clustered = synthetic(300, cluster_size=10, correlation=0.3)
     return {
-        "12 clusters of 20": synthetic(240, cluster_size=20, correlation=0.2),
         "5 clusters of 20": synthetic(100, cluster_size=20, correlation=0.2),
         "clustered, 5th percentile": clustered.replace(quantiles=[(3, 0.05)]),
         "very informative": synthetic(100, selection=100),

@@ -116,6 +116,7 @@ class Answers:
             own += notes.on_densities(self.intake.pooled, quantiles)
         if self.intake.survey:
             own += self.intake.survey.notes({quantile.group for quantile in quantiles})
+            own += self.intake.survey.notes_on_tails(quantiles)
         return tuple(dict.fromkeys(own + self.doubts(quantiles)))
 
     def _fields(self, design_effect: float) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from drmlib._core.pooled import Pooled
+from drmlib._core.pooled import Pooled, Quantile
 from drmlib._errors import InputError
 
 _FEW_DEGREES = 10
@@ -75,6 +75,23 @@ class Survey(ABC):
                 f"The design leaves only {degrees} of freedom here, so its variance is poorly "
                 "known. The result allows for that, but only roughly."
             )
+        return tuple(notes)
+
+    def notes_on_tails(self, quantiles: Sequence[Quantile]) -> tuple[str, ...]:
+        """A note for each group whose tail beyond a quantile is a handful of heavy rows."""
+        if self.pooled.weights is None:
+            return ()
+        notes = []
+        for group, tau in quantiles:
+            weights = self.pooled.weights[group]
+            outermost = weights[:_HANDFUL] if tau <= 0.5 else weights[-_HANDFUL:]
+            tail = len(weights) * min(tau, 1 - tau)  # the rows that equal weights would put there
+            if outermost.sum() >= max(tail, 2 * _HANDFUL):
+                notes.append(
+                    f"In group {self.pooled.labels[group]!r}, no more than {_HANDFUL} rows, with "
+                    "large weights, stand for everything beyond this quantile. The sample may "
+                    "have missed that tail, so the result may be badly wrong."
+                )
         return tuple(notes)
 
     def effective_size(self, group: int) -> float:

@@ -90,6 +90,13 @@ def test_few_clusters_and_heavy_rows_are_noted_on_results():
     assert any("1 of the 150 rows" in note for note in heavy.notes)
 
 
+@pytest.mark.parametrize(("selection", "thin", "full"), [(100, 0.2, 0.8), (0.01, 0.8, 0.2)])
+def test_a_tail_that_a_few_heavy_rows_stand_for_is_noted(selection, thin, full):
+    samples = drm.Samples(design(100, selection=selection).draw(1))
+    notes = [" ".join(samples.interval(0, tau, method="rank").notes) for tau in (thin, full)]
+    assert ["missed that tail" in text for text in notes] == [True, False]
+
+
 def noted_misfits(populations, sampling, runs, **options):
     """In how many runs an interval with the normal basis says that the model misfits."""
     study = drm.Design(populations, 2000, [FIRST], sampling=sampling)
