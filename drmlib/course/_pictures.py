@@ -34,7 +34,9 @@ def draw_rows(ax: Axes, rows: Mapping[str, Sequence[float]], looks: Sequence[Loo
     ax.set_ylim(len(rows) - 0.5, -0.5)
 
 
-def repeated_intervals(low: np.ndarray, high: np.ndarray, truth: float, style: Look) -> Axes:
+def repeated_intervals(
+    low: np.ndarray, high: np.ndarray, truth: float, style: Look
+) -> tuple[Figure, Axes]:
     """A figure with an upright bar for each run, and a cross on each bar that misses the truth."""
     runs, missed = np.arange(1, len(low) + 1), (high < truth) | (low > truth)
     figure = Figure(figsize=(7.5, 3.2))
@@ -45,7 +47,7 @@ def repeated_intervals(low: np.ndarray, high: np.ndarray, truth: float, style: L
     ax.axhline(truth, color="black", linewidth=0.8)
     ax.text(1.01, truth, "truth", va="center", transform=ax.get_yaxis_transform())
     ax.set(xlim=(0, len(low) + 1), xticks=[1, *runs[4::5]], xlabel="Run")
-    return ax
+    return figure, ax
 
 
 def draw_by_size(ax: Axes, table: pd.DataFrame, looks: Mapping[str, Look]) -> None:

@@ -124,7 +124,7 @@ def histograms(fit: drm.Fit, wages: Wages) -> tuple[Figure, str]:
     for ax in figure.axes:
         ax.title.set_fontsize("small")
     figure.supylabel("Density of log10 wages", size="medium")
-    figure.suptitle(wages.title("Figure 7: wages by year (grey) and the fitted densities (blue)"))
+    figure.suptitle(wages.title("The paper's Figure 7: wages (grey) and fitted densities (blue)"))
     medians = (f"{year}: {np.median(fit.sample(year)):,.0f}" for year in fit.groups)
     return figure, wages.title("Sample medians in dollars\n") + "   ".join(medians)
 
@@ -265,8 +265,8 @@ def rises(ratios: Mapping[str, drm.Comparison], wages: Wages) -> tuple[Figure, s
     ax = new_axes(figure.subplots())
     ax.axvline(0, color="black", linewidth=0.8)
     draw_rows(ax, rows, looks)
-    title = wages.title("The 20th percentile after inflation, with 95% intervals")
-    ax.set(xlabel="Change from 2013 to 2018 (%)", title=title)
+    title = wages.title("Real change in the 20th percentile, with 95% intervals")
+    ax.set(xlabel="Change, 2013 to 2018, after inflation (%)", title=title)
     lines = ["{:18}{:+5.1f}%  ({:+.1f}% to {:+.1f}%)".format(n, *row) for n, row in rows.items()]
     return figure, "\n".join([title, *lines])
 
@@ -283,11 +283,16 @@ def growth(ratios: Sequence[drm.Comparison], wages: Wages) -> tuple[Figure, str]
     """
     places = np.array([round(100 * ratio.first[1]) for ratio in ratios])
     estimate, low, high = np.transpose([_per_cent(ratio) for ratio in ratios])
-    figure = Figure(figsize=(7.5, 3.2), layout="constrained")
+    figure = Figure(figsize=(7.5, 3.6), layout="constrained")
     ax = new_axes(figure.subplots())
     ax.axhline(0, color="black", linewidth=0.8)
     ax.errorbar(places, estimate, [estimate - low, high - estimate], capsize=3, **look("elrt"))
-    title = wages.title("Wages after inflation, with a 95% interval at each percentile")
-    ax.set(xticks=places, xlabel="Percentile", ylabel="Change from 2013 to 2018 (%)", title=title)
+    title = wages.title("Real change at each percentile, with 95% intervals")
+    ax.set(
+        xticks=places,
+        xlabel="Percentile",
+        ylabel="Change, 2013 to 2018, after inflation (%)",
+        title=title,
+    )
     lines = [f"The {p}th percentile {change(r)}." for p, r in zip(places, ratios, strict=True)]
     return figure, "\n".join([title, *lines])

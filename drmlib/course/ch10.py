@@ -120,12 +120,13 @@ def decay(*, n: int, basis: str, tau: float) -> tuple[Figure, str]:
     intervals = [fit.interval("C", tau) for fit in _fits(n, basis)]
     low, high = np.transpose([(interval.low, interval.high) for interval in intervals])
     truth = clinics().populations["C"].ppf(tau)
-    ax = repeated_intervals(low, high, truth, look("elrt"))
+    figure, ax = repeated_intervals(low, high, truth, look("elrt"))
     reach = 14 if tau <= 0.5 else 28  # fixed, so that the intervals are seen to shrink
     ax.set_ylim(min(truth - reach, low.min()), max(truth + reach, high.max()))
     ax.set_ylabel("Quantile of C (minutes)")
-    ax.set_title("95% ELRT intervals, simulated data (× marks a miss)", y=1, size="medium")
-    return ax.figure, (
+    title = f"95% intervals, {basis} basis, {n} simulated patients at each clinic (× marks a miss)"
+    ax.set_title(title, y=1, size="medium")
+    return figure, (
         f"{np.sum((low <= truth) & (truth <= high))} of {_RUNS} intervals cover the truth, "
         f"{truth:.1f} minutes. Their mean length is {np.mean(high - low):.1f} minutes."
     )

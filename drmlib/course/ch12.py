@@ -138,11 +138,12 @@ def watch(*, n: int, interval: str) -> tuple[Figure, str]:
     runs, truth = growing.runs(), _truth("Graduate", 0.5)
     runs = runs[(runs["question"] == "fixed") & (runs["interval"] == interval) & (runs["n"] == n)]
     low, high = truth * runs[["low", "high"]].head(_SHOWN).to_numpy().T
-    ax = repeated_intervals(low, high, truth, _looks()[interval])
+    figure, ax = repeated_intervals(low, high, truth, _looks()[interval])
     ax.set(ylim=(550, 1650), ylabel="Weekly income (dollars)")
-    ax.set_title("95% intervals for the graduates' median (× marks a miss)", y=1, size="medium")
+    title = f"{interval}, {n:,} in each group: the graduates' median (× marks a miss)"
+    ax.set_title(title, y=1, size="medium")
     rate = average(runs, "covered", by="n").loc[n]
-    return ax.figure, (
+    return figure, (
         f"{runs['covered'].head(_SHOWN).sum()} of these {_SHOWN} intervals cover the truth. "
         f"In all {len(runs)} runs, {rate_text(rate['mean'], rate['margin'])} do."
     )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 import drmlib as drm
-from drmlib.course._judges import equals, satisfies
+from drmlib.course._judges import all_of, equals, satisfies
 
 
 def _biased_coverage(bias: float) -> float:
@@ -24,10 +24,10 @@ def _spans_inverse_gaussian_ratios(basis: Callable[[np.ndarray], Any]) -> bool:
     return len(given.terms) == 2 and bool(np.isclose(given.log_likelihood, right.log_likelihood))
 
 
-def _only_the_square_separates(samples: list[np.ndarray]) -> bool:
-    drm.fit(samples, basis="linear")
+def _separates(basis: str, samples: list[np.ndarray]) -> bool:
+    drm.Samples(samples)  # what is not a list of samples must show as that
     try:
-        drm.fit(samples, basis="normal")
+        drm.fit(samples, basis=basis)
     except drm.InputError as error:
         return "separates" in str(error)
     return False
@@ -49,8 +49,15 @@ CHECKS = {
         hint="Take the log of the density and expand the square. Return a list of the two "
         "functions of x that the parameters multiply.",
     ),
-    "10.3": satisfies(
-        _only_the_square_separates,
-        hint="A parabola can be positive on one stretch and negative on both sides of it.",
+    "10.3": all_of(
+        satisfies(
+            lambda samples: not _separates("linear", samples),
+            hint="Give two samples that no single threshold splits, or the linear basis will "
+            "separate them too.",
+        ),
+        satisfies(
+            lambda samples: _separates("normal", samples),
+            hint="A parabola can be positive on one stretch and negative on both sides of it.",
+        ),
     ),
 }

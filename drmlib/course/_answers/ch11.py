@@ -42,7 +42,7 @@ CHECKS = {
         lambda: _medians("Union men", "Non-union men"),
         parts=_ENDS,
         hint="The fit's ratio takes two (group, tau) pairs, and its result has .low and .high.",
-        mistakes=[(lambda: _medians("Non-union men", "Union men"), "Put the numerator first.")],
+        mistakes=[(lambda: _medians("Non-union men", "Union men"), "Name the union men first.")],
     ),
     "11.3": equals(
         lambda: np.mean([3100, 2900, 3300]),
