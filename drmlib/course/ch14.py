@@ -12,7 +12,7 @@ import drmlib as drm
 from drmlib import plots
 from drmlib._core.method import METHODS, PAPER_METHODS
 from drmlib.course._monte_carlo import average, draw_average, rate_text
-from drmlib.course._pictures import look, rates_text
+from drmlib.course._pictures import NAMED_BASIS, look, rates_text
 from drmlib.course._studies import NEW_SAMPLE, Typical, study
 from drmlib.datasets import Wages
 from drmlib.plots._canvas import legend, new_axes
@@ -20,7 +20,9 @@ from drmlib.widgets import Slider, Steps, explorer
 
 __all__ = [
     "against_paper",
+    "by_year",
     "chi_square",
+    "full_size",
     "small_survey",
     "table5",
     "table6",
@@ -159,6 +161,26 @@ def table6(rng: np.random.Generator) -> list[dict[str, Any]]:
     return rows
 
 
+@study(runs=500, seed=7, survey=True)
+def full_size(rng: np.random.Generator) -> list[dict[str, Any]]:
+    """One run: test every year's true 20th percentile, from a resample as large as the survey."""
+    years = {year: wage.to_numpy() for year, wage in _survey().groupby("year")["wage"]}
+    samples = {year: rng.choice(wage, len(wage)) for year, wage in years.items()}
+    named, smooth = (drm.fit(samples, basis=basis) for basis in ("lognormal", "smooth"))
+    rows = []
+    for year, wage in years.items():
+        null = {(year, 0.2): np.quantile(wage, 0.2, method="inverted_cdf")}
+        tests = {
+            "Paper's basis": named.test(null),
+            "Smooth basis": smooth.test(null),
+            "Ranks": smooth.test(null, method="rank"),
+        }
+        rows += [
+            {"analysis": n, "year": year, "covered": t.pvalue > 0.05} for n, t in tests.items()
+        ]
+    return rows
+
+
 def _by_run(runs: pd.DataFrame) -> pd.DataFrame:
     """Table 5's runs averaged over the years, which share data and so are not independent."""
     rows = runs.assign(covered=runs["statistic"] <= _CRITICAL)
@@ -247,3 +269,26 @@ def against_paper(runs: pd.DataFrame) -> tuple[Figure, str]:
         for key, rate in rates.iterrows()
     ]
     return figure, "\n".join([f"{title}. The paper's values are in brackets.", *lines])
+
+
+def by_year(runs: pd.DataFrame) -> tuple[Figure, str]:
+    """Draw each year's coverage at the survey's full size.
+
+    Args:
+        runs: The runs of `full_size`.
+
+    Returns:
+        The figure and its key numbers.
+    """
+    rates = average(runs, "covered", by=["year", "analysis"])
+    looks = {"Paper's basis": NAMED_BASIS, "Smooth basis": look("elrt"), "Ranks": look("rank")}
+    figure = Figure(figsize=(7.5, 3.4), layout="constrained")
+    ax = new_axes(figure.subplots())
+    ax.axhline(95, color="black", linewidth=0.8)
+    for shift, (name, style) in zip((-0.15, 0, 0.15), looks.items(), strict=True):
+        table, dots = 100 * rates.xs(name, level=1), {**style, "linestyle": ""}
+        draw_average(ax, np.add(_YEARS, shift), table, label=name, **dots)
+    title = f"95% intervals for the 20th percentile: {rates['runs'].min():,} runs {_SOURCE}"
+    ax.set(xlabel="Year", ylabel="Coverage (%)", title=title)
+    ax.legend(frameon=False, fontsize="small", loc="lower left")
+    return figure, f"{title}\n{rates_text(rates)}"
