@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from examples import seeded, skewed
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from oracles import owen
 from scipy import optimize, special, stats
@@ -28,6 +28,10 @@ def test_one_quantile_is_scipys(seed, size, step, tau, level, alternative):
     theirs = stats.quantile_test(data[0], q=value, p=tau, alternative=alternative)
     asked = {"method": "rank", "alternative": alternative}
     assert samples.test({(0, tau): value}, **asked).pvalue == pytest.approx(theirs.pvalue, rel=1e-9)
+    # Where a binomial tail equals alpha, both ends are valid, and rounding picks between them.
+    alpha = (1 - level) / 2 if alternative == "two-sided" else 1 - level
+    below = stats.binom.cdf(np.arange(size + 1), size, tau)
+    assume(not np.isclose([below, 1 - below], alpha, rtol=1e-9, atol=0).any())
     ours = samples.interval(0, tau, confidence_level=level, **asked)
     low, high = theirs.confidence_interval(level)
     assert (ours.low, ours.high) == (np.fmax(low, -np.inf), np.fmin(high, np.inf))
