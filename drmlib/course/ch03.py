@@ -223,7 +223,7 @@ def real_ratio(*, pair: str, basis: str) -> tuple[Figure, str]:
         The figure and its key numbers.
     """
     fit, bins = _real_fit(pair, basis), _BINS[pair]
-    groups = sorted(fit.groups)
+    groups = sorted(fit.groups, key=str)
     pooled = np.concatenate([fit.sample(group) for group in groups])
     cuts = np.quantile(pooled, np.linspace(0, 1, bins + 1)[1:-1])
     middles = np.quantile(pooled, (np.arange(bins) + 0.5) / bins)
