@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from drmlib._api.samples import Samples
-from drmlib._core.pooled import Pooled
+from drmlib._core.pooled import Pooled, Quantile
 from drmlib._errors import InputError
 from drmlib._util.display import given, percent
 from drmlib._util.labels import label_text
@@ -36,7 +36,7 @@ def about_findings(findings: Findings) -> Iterator[Caution]:
             f"If that was meant as the risk of error, run again with a level of {1 - level:.10g}.",
         )
     yield from _model(findings)
-    yield from _design(samples)
+    yield from _design(samples, findings.settings.taus)
     yield from _intervals(findings)
     exact = findings.method == "rank" and findings.design is None
     yield from about_samples(samples, findings.settings, exact=exact)
@@ -196,7 +196,7 @@ def _objection(findings: Findings) -> str:
     return f"the data contradict its estimate of {joined(places, 3)}"
 
 
-def _design(samples: Samples) -> Iterator[Caution]:
+def _design(samples: Samples, taus: Sequence[float]) -> Iterator[Caution]:
     survey = samples._intake.survey
     if survey is None:
         return
@@ -213,6 +213,14 @@ def _design(samples: Samples) -> Iterator[Caution]:
             "Treat those intervals as rough guides, or merge groups.",
         )
     yield from (_from_note(note) for note in groups if "of freedom" not in note)
+    for tau in taus:
+        indices = enumerate(samples.groups)
+        if thin := [group for i, group in indices if survey.notes_on_tails([Quantile(i, tau)])]:
+            yield Caution(
+                f"In {named(thin)}, a few rows with large weights stand for everything beyond the "
+                f"{level_names([tau])}, so the results there may be badly wrong.",
+                "Ask for a percentile nearer the middle, or sample that tail more heavily.",
+            )
 
 
 def _intervals(findings: Findings) -> Iterator[Caution]:

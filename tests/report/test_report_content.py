@@ -285,6 +285,13 @@ def test_a_billion_counted_requests_are_never_expanded():
     assert "--count requests" in said(analysis, *HEADINGS)
 
 
+def test_a_tail_that_a_few_heavy_rows_stand_for_gets_a_caution():
+    steep = drm.simulation.Sampling(selection=100)
+    data = drm.Design([stats.norm()], 100, [(0, 0.2)], sampling=steep).draw(1)
+    cautions = " ".join(said(analyse(data, taus=[0.2, 0.8]), "cautions").split())
+    assert re.findall(r"stand for everything beyond the (\w+)", cautions) == ["20th"]
+
+
 def test_a_design_is_honoured_and_named():
     rng = np.random.default_rng(1)
     data = pd.DataFrame({"g": np.repeat(["a", "b"], 300), "lot": np.repeat(np.arange(60), 10)})
