@@ -56,7 +56,7 @@ class Calibration:
         return Law(len(mix), mean, df, spread)
 
     def _slopes(self, quantiles: Sequence[Quantile], scales: Sequence[float]) -> np.ndarray:
-        errors = [np.linalg.norm(self._total(quantile).deviations) for quantile in quantiles]
+        errors = [float(np.linalg.norm(self._total(q).deviations)) for q in quantiles]
         slopes = np.array(list(map(self._influence.slope, quantiles, errors))) * scales
         return (slopes / np.abs(slopes).max() if slopes.any() else np.sign(scales))[None]
 

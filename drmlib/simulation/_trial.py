@@ -64,7 +64,8 @@ class Trial:
         ignored: dict[str, Any] = {}
         if self.ignore_sampling:
             ignored = {"weight": False, "cluster": False, "strata": False}
-        samples, unfitted = None, ""
+        samples: Samples | None = None
+        unfitted = ""
         if set(self.methods) - {"nonparametric", "rank"}:
             try:
                 samples = Fit(data, basis=self.design.basis, **ignored)

@@ -334,7 +334,7 @@ def _split_collection(data: Any) -> Groups:
 
 def _listed(data: Any) -> dict[int, Any]:
     """One sample, or a list of samples, by label. Rows of a table are not taken for samples."""
-    first = next(iter(data), None)
+    first: Any = next(iter(data), None)
     if isinstance(first, Mapping):
         raise InputError(
             f"Say which field of the records holds what, with value= and group=. The fields are "
