@@ -117,5 +117,5 @@ class Smooth:
         worth = " to ".join(dict.fromkeys(f"{gain:,.1f}" for gain in (gains.min(), gains.max())))
         return [
             ("basis", f"smooth, with {apart}" if len(heaps) else "smooth"),
-            ("borrowed", f"each group gains the precision of {worth} times its own data"),
+            ("borrowed", f"each group is as precise as with {worth} times its own data"),
         ]

@@ -91,7 +91,7 @@ def fit(
           groups        'A', 'B'
           observations  120 (60 a group)
           basis         smooth
-          borrowed      each group gains the precision of 1.1 times its own data
+          borrowed      each group is as precise as with 1.1 times its own data
     """
     return Fit(
         data,
