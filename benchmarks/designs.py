@@ -18,6 +18,7 @@ import drmlib as drm
 from drmlib.simulation import Sampling, WholeClusters
 
 SEED = 1
+TOO_SLOW = {("very informative", "difference")}
 LOGNORMAL = [
     stats.lognorm(sd, scale=np.exp(mean))
     for mean, sd in [(3.0, 0.5), (3.1, 0.55), (3.2, 0.6), (3.3, 0.5)]
@@ -77,6 +78,8 @@ def table(studies: dict[str, drm.Design], **options: Any) -> None:
         [(last, tau)], first = design.quantiles, next(iter(design.populations))
         difference = design.replace(quantiles=[(last, tau), (first, tau)], target="difference")
         for target, study in (("quantile", design), ("difference", difference)):
+            if (name, target) in TOO_SLOW:
+                continue
             named = coverage(study, methods=["elrt", "rank"], **options)
             smooth = coverage(study.replace(basis="smooth"), methods="elrt", **options)
             row = [name, target, named["elrt"], smooth["elrt"], named["rank"]]
