@@ -19,7 +19,9 @@ from drmlib.course._check import verdict
         ("11.2", [1.13, 1.43]),
         ("12.4", {"Smooth", "rank"}),
         ("13.1", (3.4, 0.71)),
+        ("13.4", "cluster="),
         ("14.2", 123),
+        ("14.3", [1.0, 0.947]),
     ],
 )
 def test_a_right_answer_may_be_rounded_or_reordered(exercise, answer):
@@ -34,10 +36,6 @@ def never_infinite(x, tau, level):
     return np.sort(x)[min(int(stats.binom.ppf(level, len(x), tau)), len(x) - 1)]
 
 
-def unpaired(a, b):
-    return 2 * np.sqrt((a.var() + b.var()) / len(a))
-
-
 @pytest.mark.parametrize(
     ("exercise", "answer", "said"),
     [
@@ -49,7 +47,8 @@ def unpaired(a, b):
         ("13.1", [3.4, 0.44], "root"),
         ("13.2", len, "Equal weights"),
         ("13.3", 1, "no design"),
-        ("14.3", unpaired, "difference in each run"),
+        ("14.2", 122, "1/n"),
+        ("14.3", [1.0, 0.83], "the coverage"),
     ],
 )
 def test_a_likely_mistake_gets_its_hint(exercise, answer, said):

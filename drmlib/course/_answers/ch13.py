@@ -48,8 +48,8 @@ CHECKS = {
         "the median of the group True by the rank method.",
         mistakes=[(1, "That is the effect with no design. Say what the clusters are.")],
     ),
-    "13.4": equals(
-        "cluster",
+    "13.4": satisfies(
+        lambda name: str(name).strip(" =").casefold() == "cluster",
         hint="Would a weight make two rows any less alike? What do the ten copies have in common?",
     ),
 }

@@ -1,48 +1,52 @@
 """The self-checks of notebook 14. None depends on whether the survey or its stand-in ran."""
 
-from collections.abc import Callable
-from typing import Any
+import math
 
 import numpy as np
-from scipy.special import chdtri
+from scipy import optimize
+from scipy.special import chdtri, ndtr
 
-from drmlib.course._judges import equals, satisfies
+from drmlib.course._judges import equals
 from drmlib.course.ch14 import table5
 
 
-def _coverage(level: float) -> float:
+def _mended_wald(power: float = 0.5) -> list[float]:
+    """The critical value that gives Wald 95% coverage, and the mean length that it then has."""
     runs = table5.runs().query("method == 'wald' and percentile == 20")
-    return float(np.mean(runs["statistic"] <= chdtri(1, 1 - level)))
+    critical = float(np.quantile(runs["statistic"], 0.95))
+    return [critical, runs["length"].mean() * (critical / chdtri(1, 0.05)) ** power]
 
 
-def _pairs_the_runs(paired_margin: Callable[[np.ndarray, np.ndarray], Any]) -> bool:
-    draws = np.random.default_rng(1).random((2, 2000))
-    cases = [(draws[0] < 0.95, draws[0] < 0.9), (draws[0] < 0.8, draws[1] < 0.6)]
-    return all(
-        np.isclose(paired_margin(a, b), 2 * np.std(1.0 * a - b) / np.sqrt(len(a)), rtol=0.002)
-        for a, b in cases
-    )
+def _coverage(bias: float) -> float:
+    return float(ndtr(1.96 - bias) - ndtr(-1.96 - bias))
+
+
+def _bias_and_coverage() -> list[float]:
+    bias = optimize.brentq(lambda bias: _coverage(bias) - 0.83, 0, 5)
+    return [bias, _coverage(bias * math.sqrt(100 / 4475))]
 
 
 CHECKS = {
     "14.1": equals(
-        lambda: _coverage(0.9),
-        tolerance=0.002,
-        hint="Keep the rows of that method and percentile. An interval covers when the statistic "
-        "is at most the critical value for its level.",
-        mistakes=[(lambda: _coverage(0.95), "That is the coverage at 95%.")],
+        _mended_wald,
+        tolerance=0.005,
+        parts=["the critical value", "the mean length"],
+        hint="Keep the rows of that method and percentile. Which value do 95% of their statistics "
+        "stay under? A Wald interval's length is in proportion to the root of its critical value.",
+        mistakes=[(lambda: _mended_wald(1), "The length grows as the root of the critical value.")],
     ),
     "14.2": equals(
-        lambda: 100 * 0.466 / 0.379,
-        tolerance=1,
+        lambda: math.ceil(100 * 0.466 / 0.379),
+        tolerance=0.05,
+        exact=True,
         hint="An area is in proportion to 1/n. By what factor must the larger area shrink?",
-        mistakes=[
-            (100 * (0.466 / 0.379) ** 2, "A length shrinks as 1/√n, but an area has two sides.")
-        ],
+        mistakes=[(152, "A length shrinks as 1/√n, but an area has two sides.")],
     ),
-    "14.3": satisfies(
-        _pairs_the_runs,
-        hint="Take the difference in each run, after .astype(int), since NumPy cannot subtract "
-        "booleans. The margin is two standard errors of the mean of those differences.",
+    "14.3": equals(
+        _bias_and_coverage,
+        tolerance=0.002,
+        parts=["the bias", "the coverage"],
+        hint="Try values of z until the formula gives 0.83. The bias in dollars stays the same, so "
+        "z is in proportion to √n.",
     ),
 }
