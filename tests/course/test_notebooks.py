@@ -67,3 +67,17 @@ def test_each_exercise_has_a_blank_and_then_a_solution(path, notebook):
     chapter = int(path.name[:2])
     assert numbers == [f"{chapter}.{place + 1}" for place in range(len(numbers))]
     assert len(numbers) >= 3 or chapter == 0
+
+
+def test_the_map_and_the_schedule_list_every_notebook_with_the_same_minutes():
+    tour = "\n".join(cell.source for cell in nbformat.read(PATHS[0], as_version=4).cells)
+    mapped = re.findall(r"^\| \[(\d+)\. .*\]\((.*?)\) \|.*\| (\d+) \|$", tour, re.MULTILINE)
+    assert [name for _, name, _ in mapped] == [path.name for path in PATHS[1:]]
+    page = (ROOT / "docs/lecturers.md").read_text(encoding="utf-8")
+    scheduled = re.findall(r"^\| \w+ \| (\d+)\. [^|]*\| (\d+) \|", page, re.MULTILINE)
+    assert scheduled[1:] == [(number, minutes) for number, _, minutes in mapped]
+
+
+def test_every_link_to_a_notebook_leads_somewhere(notebook):
+    text = "\n".join(cell.source for cell in notebook.cells)
+    assert set(re.findall(r"\]\((\S+?\.ipynb)", text)) <= {path.name for path in PATHS}
