@@ -131,7 +131,7 @@ def _add_overlaps(guesses: np.ndarray, anchors: Sequence[Anchor], positions: np.
     starts = np.array([anchor.starts for anchor in anchors])[:, :, None]
     lower = np.minimum(starts, positions).max(axis=1)
     upper = np.maximum(starts, positions).min(axis=1)
-    for k in np.flatnonzero((lower < upper).any(axis=1)):
+    for k in np.flatnonzero((lower < upper).any(axis=1)).tolist():
         anchor = anchors[k]
         if anchor.overlap is not None:
             ends = [lower[k], np.maximum(lower[k], upper[k])]

@@ -60,7 +60,7 @@ class Surface:
             ceiling = np.where((x <= facts[3]) & (y <= facts[4]), facts[0], np.inf).min(axis=0)
             low, high = (np.maximum(np.minimum(bound, ceiling), floor) for bound in (low, high))
         if len(steps) == 2:
-            impossible = contradict(*self.axes, *steps)
+            impossible = contradict(self.axes[0], self.axes[1], *steps)
             low[impossible] = high[impossible] = np.inf
         return Verdicts(low, np.clip(guess, low, high), high)
 
@@ -109,7 +109,7 @@ class Surface:
         Outside the range `precise`, it has only five decimal places.
         """
         self.solves += 1
-        if len(cell) == 2 and contradict(*self.axes, *cell):
+        if len(cell) == 2 and contradict(self.axes[0], self.axes[1], *cell):
             return math.inf, True
         made = [j for j, step in enumerate(cell) if step > 0]
         sides = tuple(self.axes[j].side(cell[j]) for j in made)
