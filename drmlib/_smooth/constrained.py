@@ -27,7 +27,7 @@ _TOLERANCE = 1e-8
 ROUGH = 1e-5  # the same, where R_n is only compared with a number that is well clear of it
 _EVERYWHERE = (0.0, math.inf)
 _SLOW = 0.1  # if a step leaves more than this share of that distance, factorise again
-_MAX_STEPS = 100
+_MAX_STEPS = 200  # a tail that a tiny group borrows can take over a hundred
 _REACH = 3.0  # the most that a step may change a parameter
 _LEFT = (1 - 0.5 ** np.arange(16)).tolist()
 
