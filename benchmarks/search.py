@@ -1,6 +1,6 @@
 """Do the fast searches give the same answers as solving every cell on the edge?
 
-    python benchmarks/search.py            about three minutes of processor time
+    python benchmarks/search.py            about two minutes of processor time
     python benchmarks/search.py --seed 7   on other data sets and designs
     python benchmarks/search.py --write    also rewrites the table in docs/performance.md
 

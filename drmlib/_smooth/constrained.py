@@ -27,7 +27,8 @@ _TOLERANCE = 1e-8
 ROUGH = 1e-5  # the same, where R_n is only compared with a number that is well clear of it
 _EVERYWHERE = (0.0, math.inf)
 _SLOW = 0.1  # if a step leaves more than this share of that distance, factorise again
-_MAX_STEPS = 200  # a tail that a tiny group borrows can take over a hundred
+_MAX_STEPS = 400  # a tail that a tiny group borrows can take hundreds
+_MAX_APPROACH = 100  # steps, after which constraints that are still out of reach are given up
 _REACH = 3.0  # the most that a step may change a parameter
 _LEFT = (1 - 0.5 ** np.arange(16)).tolist()
 
@@ -85,7 +86,7 @@ class Problem:
         """
         state, invert = self._at(self._start(near)), self._solve_at_fit
         multipliers, previous = np.zeros(len(self._sides)), math.inf
-        for _ in range(_MAX_STEPS):
+        for taken in range(_MAX_STEPS):
             pulse()
             slopes = self._slopes(state)
             moves = invert(slopes)
@@ -99,6 +100,8 @@ class Problem:
                 step = moves @ mixture
                 if (length := np.abs(step).max()) <= _REACH:
                     break
+            if left and taken >= _MAX_APPROACH:
+                return None
             distance = step @ (slopes @ mixture)
             if not left and distance < ROUGH + self.data.rounding**2:
                 value = state.point.value + state.point.gradient @ step - distance / 2
