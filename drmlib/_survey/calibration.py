@@ -85,6 +85,8 @@ def _product(first: Rows, second: Rows) -> float:
 
 def _eigenvalues(design: np.ndarray, alone: np.ndarray) -> np.ndarray:
     """Those of C^-1 V, in the directions in which C is not 0."""
+    if len(alone) == 1:
+        return design[0] / alone[0] if alone[0, 0] > 1e-30 else np.empty(0)
     variances, axes = np.linalg.eigh(alone)
     kept = variances > max(1e-10 * variances[-1], 1e-30)
     whiten = axes[:, kept] / np.sqrt(variances[kept])

@@ -26,6 +26,15 @@ class Table:
     index: pd.Index | None = None  # pandas's, by which a Series is matched to the rows
     attrs: Mapping[Any, Any] = field(default_factory=dict)
     reordered: bool = False  # the rows are not in the user's order, so no array can match them
+    frame: pd.DataFrame | None = None  # the table itself, if it is pandas's
+
+    def block(self, names: Sequence[Any]) -> np.ndarray | None:
+        """Many columns at once, each as a row, if all are plain numbers. That is much quicker."""
+        if self.frame is None or not all(self.has(name) and name in self.names for name in names):
+            return None
+        chosen = self.frame[list(names)]
+        plain = all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in chosen.dtypes)
+        return chosen.to_numpy(float).T if plain and chosen.shape[1] == len(names) else None
 
     def has(self, name: object) -> bool:
         """Whether a column, or a level of the index, has this name."""
@@ -89,7 +98,9 @@ def as_table(data: Any) -> Table | None:
     if isinstance(data, pd.DataFrame):
         bare = data.copy(deep=False)
         bare.attrs = {}  # or pandas would copy them with every column that is fetched
-        return Table(len(data), list(data.columns), bare.__getitem__, data.index, data.attrs)
+        return Table(
+            len(data), list(data.columns), bare.__getitem__, data.index, data.attrs, frame=bare
+        )
     if isinstance(data, _FAMILIAR):
         return None
 

@@ -240,22 +240,27 @@ def _replicates(
     groups: Groups, options: Options, rows: Sequence[np.ndarray]
 ) -> tuple[list[str], list[np.ndarray]]:
     """How a message names each replicate, and each group's replicates in rows."""
-    columns = _replicate_columns(groups, options)
-    if len(columns) < 2:
+    table, given = groups.table, _replicates_given(groups, options)
+    block = table.block(given)
+    columns = [] if block is not None else [table.column(one, "replicates") for one in given]
+    if len(given) < 2:
         known = f" The columns are {listing(groups.table.names)}." if groups.table.names else ""
         raise InputError(
             "replicates= needs two or more columns of replicate weights, or the prefix of their "
-            f"numbered names, and it gives {len(columns)}.{known}"
+            f"numbered names, and it gives {len(given)}.{known}"
         )
     names = [title(column, "replicates") for column in columns]
-    every = np.concatenate(rows)
-    matrix = np.empty((len(columns), len(every)))
-    for column, name, row in zip(columns, names, matrix, strict=True):
-        numbers(column.array, name)[0].take(every, out=row, mode="clip")
+    if block is None:
+        block = np.array(
+            [numbers(c.array, name)[0] for c, name in zip(columns, names, strict=True)]
+        )
+    names = names or [f"column {name!r}" for name in given]
+    matrix = block.take(np.concatenate(rows), axis=1, mode="clip")
     return names, np.split(matrix, np.cumsum([len(some) for some in rows[:-1]], dtype=int), axis=1)
 
 
-def _replicate_columns(groups: Groups, options: Options) -> list[pd.Series]:
+def _replicates_given(groups: Groups, options: Options) -> list[Any]:
+    """The name, or the values, of each column of replicates."""
     given, table = options.replicates, groups.table
     if isinstance(given, Mapping) or (not table.names and isinstance(given, list | tuple)):
         parts = groups.by_group(given, "replicates")
@@ -280,7 +285,7 @@ def _replicate_columns(groups: Groups, options: Options) -> list[pd.Series]:
     names = [name for name in given if table.has(name)]
     if len(set(names)) < len(names) or (table.has(options.weight) and options.weight in names):
         raise InputError("replicates= must name each column once, and not the column of weight=.")
-    return [table.column(one, "replicates") for one in given]
+    return list(given)
 
 
 def _check_replicates(
