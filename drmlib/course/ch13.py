@@ -299,8 +299,11 @@ def _survey(_rng: np.random.Generator) -> list[dict[str, Any]]:
     prices, rows = CPI_U[2018] / CPI_U[2014], []
     for name, design in analyses.items():
         fit = drm.fit(data, value="wage", group="year", basis="smooth", **design)
-        level, rise = fit.interval(2018, 0.2), fit.ratio((2018, 0.2), (2014, 0.2))
-        for question, result in {"level": level, "rise": rise}.items():
+        results: dict[str, drm.Interval | drm.Comparison] = {
+            "level": fit.interval(2018, 0.2),
+            "rise": fit.ratio((2018, 0.2), (2014, 0.2)),
+        }
+        for question, result in results.items():
             ends = np.array([result.estimate, result.low, result.high])
             ends = ends if question == "level" else 100 * (ends / prices - 1)
             answer = dict(zip(["estimate", "low", "high"], ends, strict=True))

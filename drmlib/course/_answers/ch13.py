@@ -19,8 +19,9 @@ def _counts_effective_rows(effective_size: Callable[[np.ndarray], Any]) -> bool:
     return all(np.isclose(effective_size(w), w.sum() ** 2 / (w @ w)) for w in cases)
 
 
-def _union_effect(**design: str) -> float:
-    men = drm.Samples(drm.datasets.load_wagepan(), value="hourly_wage", group="union", **design)
+def _union_effect() -> float:
+    years = drm.datasets.load_wagepan()
+    men = drm.Samples(years, value="hourly_wage", group="union", cluster="person")
     return men.interval(True, 0.5, method="rank").design_effect
 
 
@@ -42,7 +43,7 @@ CHECKS = {
         "must give their number, whatever their scale.",
     ),
     "13.3": equals(
-        lambda: _union_effect(cluster="person"),
+        _union_effect,
         tolerance=0.05,
         hint="Group by union, name the column that says which rows belong together, and ask for "
         "the median of the group True by the rank method.",
