@@ -89,7 +89,7 @@ class Rank(LatticeMethod):
         def rejects(step: int) -> bool:
             count = sample.below[axis.side(step).cut]
             tail = _binomial_tail(count, sample.size, quantile.tau, sign, design_effect)
-            return tail <= alpha if sign > 0 else tail < alpha
+            return tail < alpha * (1 + sign * 1e-12)  # of a tail that is alpha, only a lower end
 
         return float(axis.values[bisect_left(range(len(axis.values)), True, 1, key=rejects) - 1])
 
