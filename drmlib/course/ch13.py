@@ -140,7 +140,7 @@ def reweighted(sample: pd.DataFrame) -> tuple[Figure, str]:
         The figure and its key numbers.
     """
     everyone, south = (rows.query("region == 'South'") for rows in (_census(), sample))
-    curves = [
+    curves: list[tuple[str, pd.DataFrame, dict[str, Any]]] = [
         ("The population", everyone.assign(weight=1), {"color": "0.8", "linewidth": 5}),
         ("The sample, unweighted", south.assign(weight=1), {"color": "#E69F00"}),
         ("The sample, weighted", south, {"color": "black", "linewidth": 1.2}),
