@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drmlib._core.method import ALTERNATIVES
 from drmlib._core.pooled import Quantile
 from drmlib._errors import InputError, warn
 from drmlib._util.labels import listing, plain
@@ -103,6 +104,17 @@ def choice(value: object, name: str, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} must be one of {listing(options)}, not {value!r}.")
     return value
+
+
+def alternative(value: object, numbers: int = 1) -> str:
+    """The side of a test of so many numbers. Only one number has sides."""
+    side = choice(value, "alternative", ALTERNATIVES)
+    if numbers > 1 and side != "two-sided":
+        raise InputError(
+            f"alternative={side!r} needs a null about one quantile or one number, and this one "
+            f"has {numbers}. Test each alone, or use `difference` or `ratio` for two quantiles."
+        )
+    return side
 
 
 def several(values: Any, name: str) -> list[Any]:

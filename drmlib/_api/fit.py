@@ -21,6 +21,7 @@ from drmlib._baselines.normal_theory import is_positive_definite
 from drmlib._baselines.rank import Rank
 from drmlib._core.fitted import Masses
 from drmlib._core.law import Law
+from drmlib._core.method import Statistic
 from drmlib._core.pooled import Quantile
 from drmlib._errors import InputError, warn
 from drmlib._smooth.model import SmoothModel
@@ -306,7 +307,12 @@ class Fit(Samples):
         return table
 
     def test_contrasts(
-        self, quantiles: Sequence[Name], matrix: Any, *, null: Any = 0.0
+        self,
+        quantiles: Sequence[Name],
+        matrix: Any,
+        *,
+        null: Any = 0.0,
+        alternative: str = "two-sided",
     ) -> HypothesisTest:
         """The Wald test of ``matrix @ quantiles = null``.
 
@@ -314,6 +320,7 @@ class Fit(Samples):
             quantiles: A list of quantiles, each as (group, tau).
             matrix: A row for each claim, and a column for each quantile.
             null: One number for every row, or one for each.
+            alternative: "two-sided"; or, for one row, whether it would be "less" or "greater".
 
         Returns:
             The test, with its `statistic` and `pvalue`.
@@ -322,9 +329,11 @@ class Fit(Samples):
         rows, right = check.linear_hypothesis(matrix, null, len(named), "each quantile")
         names = ", ".join(quantile_name(*self._name(q)) for q in named)
         self._refuse_design("`test_contrasts`", "Use `difference`, `ratio` or `compare`.")
-        verdict = refer(self._basis.wald.linear_test(named, rows, right), Law(len(rows)))
+        wald, alternative = self._basis.wald, check.alternative(alternative, len(rows))
+        above = bool(rows[0] @ [wald.estimate(quantile) for quantile in named] > right[0])
+        verdict = refer(wald.linear_test(named, rows, right), Law(len(rows)), alternative, above)
         claim = f"matrix @ ({names}) = {right.tolist()}"
-        return self._answers("wald").tested(verdict, len(rows), claim, named)
+        return self._answers("wald", alternative).tested(verdict, len(rows), claim, named)
 
     def test_homogeneity(self, groups: Sequence[Hashable] | None = None) -> HypothesisTest:
         """Test that groups share one distribution.
@@ -347,7 +356,9 @@ class Fit(Samples):
         claim = f"{listing(self.groups[r] for r in chosen)} share one distribution"
         return self._basis.homogeneity(chosen, claim)
 
-    def test_theta(self, matrix: Any, *, null: Any = 0.0) -> HypothesisTest:
+    def test_theta(
+        self, matrix: Any, *, null: Any = 0.0, alternative: str = "two-sided"
+    ) -> HypothesisTest:
         """The dual likelihood ratio test of ``matrix @ slopes = null``.
 
         The slopes are `theta` without its base row and its constant column, flattened by rows.
@@ -356,6 +367,7 @@ class Fit(Samples):
         Args:
             matrix: A row for each claim, and a column for each slope.
             null: One number for every row, or one for each.
+            alternative: "two-sided"; or, for one row, whether it would be "less" or "greater".
 
         Returns:
             The test, with its `statistic` and `pvalue`.
@@ -365,7 +377,11 @@ class Fit(Samples):
         count = (len(self.groups) - 1) * len(self.terms)
         each = "each entry of theta outside the base row and the constant column"
         rows, right = check.linear_hypothesis(matrix, null, count, each)
-        return self._basis.slopes_satisfy(rows, right, f"matrix @ slopes = {right.tolist()}")
+        alternative = check.alternative(alternative, len(rows))
+        test = self._basis.slopes_satisfy(rows, right, f"matrix @ slopes = {right.tolist()}")
+        above = bool(rows[0] @ self._model.theta()[1:, 1:].ravel() > right[0])
+        verdict = refer(Statistic(test.statistic), Law(test.df), alternative, above)
+        return replace(test, alternative=alternative, _pvalue=verdict.pvalue)
 
     def goodness_of_fit(
         self, *, n_resamples: int = 999, rng: Any = None, progress: bool | None = None

@@ -16,7 +16,6 @@ from drmlib._api.results import Comparison, Description, HypothesisTest, Interva
 from drmlib._baselines.nonparametric import Nonparametric
 from drmlib._baselines.rank import Rank
 from drmlib._core.method import (
-    ALTERNATIVES,
     CONTRASTS,
     DESIGN_METHODS,
     DIFFERENCE,
@@ -169,13 +168,8 @@ class Samples(Shown):
             )
         quantiles = self._quantiles(list(null))
         values = [check.number(value, "A null value") for value in null.values()]
-        answers = self._answers(method, alternative)
-        if len(quantiles) > 1 and alternative != "two-sided":
-            raise InputError(
-                f"alternative={alternative!r} needs a null about one quantile, and this one names "
-                f"{len(quantiles)}. Test each alone, or use `difference` or `ratio` for two."
-            )
-        return answers.test(quantiles, values)
+        alternative = check.alternative(alternative, len(quantiles))
+        return self._answers(method, alternative).test(quantiles, values)
 
     def interval(
         self,
@@ -402,9 +396,7 @@ class Samples(Shown):
         return tables.of_contrasts(answers, contrast, levels, base, level, adjust)
 
     def _answers(self, method: str, alternative: str = "two-sided") -> Answers:
-        procedure = self._method(method)
-        check.choice(alternative, "alternative", ALTERNATIVES)
-        return Answers(self._intake, method, procedure, alternative)
+        return Answers(self._intake, method, self._method(method), check.alternative(alternative))
 
     def _method(self, method: str) -> Asymptotic:
         if check.choice(method, "method", METHODS) not in self._methods:

@@ -63,6 +63,17 @@ def test_a_limit_below_half_confidence_passes_the_estimate():
     assert lower.low == pytest.approx(upper.high)
 
 
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+def test_one_linear_claim_has_sides_too(alternative):
+    fit = drm.fit(skewed(1), basis="linear")
+    contrast = fit.test_contrasts(PAIR, [[1, -1]], alternative=alternative)
+    difference = fit.difference(*PAIR, method="wald", alternative=alternative)
+    assert contrast.pvalue == pytest.approx(difference.pvalue)
+    slope = fit.test_theta([[0, 1]], alternative=alternative)
+    root = math.copysign(math.sqrt(slope.statistic), fit.theta.iloc[2, 1])
+    assert slope.pvalue == pytest.approx(stats.norm.sf(root if alternative == "greater" else -root))
+
+
 def test_tables_take_an_alternative():
     fit = drm.fit(skewed(1), basis="gamma")
     assert (fit.quantile_table(0.5, alternative="greater")["high"] == math.inf).all()
