@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import nbformat
 import pytest
@@ -35,7 +36,9 @@ def read(path):
 
 def run(folder, *words):
     command = [sys.executable, "-m", *words]
-    env = os.environ | ONE_THREAD
+    # nbgrader looks for alembic on the path, and make does not activate the environment.
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
+    env = os.environ | ONE_THREAD | {"PATH": path}
     done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
