@@ -9,7 +9,7 @@ from drmlib._api.intake import Intake
 from drmlib._api.procedures import Asymptotic, Verdict
 from drmlib._api.results import Comparison, HypothesisTest, Interval, Name, Region
 from drmlib._core.law import Law
-from drmlib._core.method import NO_AREA, Contrast
+from drmlib._core.method import Contrast
 from drmlib._core.pooled import Quantile
 from drmlib._errors import warn
 from drmlib._util.display import given, quantile_name
@@ -75,7 +75,7 @@ class Answers:
             shape = self.procedure.region(x, y, 1 - level)
         estimate = (self.procedure.estimate(x), self.procedure.estimate(y))
         effect = self.procedure.law([x, y]).design_effect
-        more = self.notes([x, y], (NO_AREA,) if shape.area == 0 else ())
+        more = self.notes([x, y], (notes.NO_AREA,) if shape.area == 0 else ())
         asked = (self.name(x), self.name(y), level, self.method)
         return Region(estimate, shape.area, *asked, shape, effect, self.design, more)
 

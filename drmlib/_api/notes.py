@@ -26,6 +26,7 @@ TIES = (
     "The values near this quantile are heavily tied, so there is no density for this method to "
     'estimate, and its result may be badly wrong. Use method="rank".'
 )
+NO_AREA = "The data is so heavily tied that the region holds only lines or a point."
 _FEW_TIES = 5
 
 

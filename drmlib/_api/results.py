@@ -227,7 +227,7 @@ class Region(Shown):
     @property
     def notes(self) -> tuple[str, ...]:
         """Caveats, if any."""
-        return tuple(dict.fromkeys(self._shape.notes + self._notes))
+        return self._shape.notes + self._notes
 
     @property
     def outline(self) -> np.ndarray:

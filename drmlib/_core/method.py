@@ -19,7 +19,6 @@ AT_EDGE = (
     "The confidence set reaches the end of the pooled data, where the ELRT must stop. The true "
     "quantile may lie beyond it, so the stated level may not hold."
 )
-NO_AREA = "The data is so heavily tied that the region holds only lines or a point."
 
 
 class Statistic(NamedTuple):

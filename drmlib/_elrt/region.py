@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from drmlib._core.boxes import Boxes
-from drmlib._core.method import AT_EDGE, NO_AREA
+from drmlib._core.method import AT_EDGE
 from drmlib._core.model import Model
 from drmlib._core.pooled import Quantile
 from drmlib._elrt.search.edges import Strips, accepted_cuts, accepted_strips
@@ -26,10 +26,7 @@ class LatticeRegion:
     @property
     def notes(self) -> tuple[str, ...]:
         reaches_edge = np.isin(self._model.pooled.values[[0, -1]], self.boxes).any()
-        notes = [AT_EDGE] if reaches_edge else []
-        if self.area == 0:
-            notes.append(NO_AREA)
-        return tuple(notes)
+        return (AT_EDGE,) if reaches_edge else ()
 
     @property
     def boxes(self) -> np.ndarray:

@@ -5,6 +5,7 @@ To first order the error of that estimate is a total sum(w * psi), and these cla
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -64,13 +65,11 @@ class RankInfluence(Influence):
 class _FittedInfluence(Influence):
     def __init__(self, model: Fitted) -> None:
         self._fitted = model
-        self._ranks: list[np.ndarray] = []
 
-    @property
+    @cached_property
     def ranks(self) -> list[np.ndarray]:
         pooled = self._fitted.pooled
-        self._ranks = self._ranks or [pooled.ranks(group) for group in range(len(pooled.labels))]
-        return self._ranks
+        return [pooled.ranks(group) for group in range(len(pooled.labels))]
 
     def curve(self, group: int) -> tuple[np.ndarray, np.ndarray]:
         return self._fitted.pooled.values, self._fitted.cumulative(group)
@@ -91,7 +90,7 @@ class ModelInfluence(_FittedInfluence):
         cut, size = min(model.rank(quantile) + 1, count - 1), model.pooled.sizes[quantile.group]
         loadings = moments(model, quantile.group, cut)
         loadings[0] = 0
-        solved = np.linalg.solve(model.information, loadings[1:].ravel())
+        solved = model.solve_information(loadings[1:].ravel())
         loadings[1:] = solved.reshape(loadings[1:].shape)
         shared = np.empty(count)
         for points in blocks(0, count):

@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import pandas as pd
-import platformdirs
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -24,14 +23,7 @@ from made_up_archives import (
 from drmlib import DrmWarning, InputError
 from drmlib.datasets import ces_available, load_ces, wages
 
-
-@pytest.fixture(autouse=True)
-def cache(tmp_path, monkeypatch):
-    folder = tmp_path / "cache"
-    monkeypatch.delenv("DRMLIB_DATA", raising=False)
-    monkeypatch.setenv("no_proxy", "*")
-    monkeypatch.setattr(platformdirs, "user_cache_dir", lambda *args: str(folder))
-    return folder
+pytestmark = pytest.mark.usefixtures("cache")
 
 
 def weighted(rows):

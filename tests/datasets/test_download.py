@@ -12,7 +12,6 @@ from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
-import platformdirs
 import pytest
 from made_up_archives import (
     RECORDS,
@@ -32,14 +31,7 @@ from drmlib.datasets import _download, ces_available, download_ces
 CONTACT = "student@example.org"
 SCRIPT = Path(__file__).parents[2] / "data_scripts" / "download_ces.py"
 
-
-@pytest.fixture(autouse=True)
-def cache(tmp_path, monkeypatch):
-    folder = tmp_path / "cache"
-    monkeypatch.delenv("DRMLIB_DATA", raising=False)
-    monkeypatch.setenv("no_proxy", "*")
-    monkeypatch.setattr(platformdirs, "user_cache_dir", lambda *args: str(folder))
-    return folder
+pytestmark = pytest.mark.usefixtures("cache")
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -241,22 +241,26 @@ def _replicates(
 ) -> tuple[list[str], list[np.ndarray]]:
     """How a message names each replicate, and each group's replicates in rows."""
     table, given = groups.table, _replicates_given(groups, options)
-    block = table.block(given)
-    columns = [] if block is not None else [table.column(one, "replicates") for one in given]
+    names, block = _as_rows(table, given)
     if len(given) < 2:
         known = f" The columns are {listing(groups.table.names)}." if groups.table.names else ""
         raise InputError(
             "replicates= needs two or more columns of replicate weights, or the prefix of their "
             f"numbered names, and it gives {len(given)}.{known}"
         )
-    names = [title(column, "replicates") for column in columns]
-    if block is None:
-        block = np.array(
-            [numbers(c.array, name)[0] for c, name in zip(columns, names, strict=True)]
-        )
-    names = names or [f"column {name!r}" for name in given]
     matrix = block.take(np.concatenate(rows), axis=1, mode="clip")
     return names, np.split(matrix, np.cumsum([len(some) for some in rows[:-1]], dtype=int), axis=1)
+
+
+def _as_rows(table: Table, given: Sequence[Any]) -> tuple[list[str], np.ndarray]:
+    """How a message names each column of replicates, and their numbers with a row for each."""
+    block = table.block(given)
+    if block is not None:
+        return [f"column {name!r}" for name in given], block
+    columns = [table.column(one, "replicates") for one in given]
+    names = [title(column, "replicates") for column in columns]
+    rows = [numbers(column.array, name)[0] for column, name in zip(columns, names, strict=True)]
+    return names, np.array(rows)
 
 
 def _replicates_given(groups: Groups, options: Options) -> list[Any]:
